@@ -1,0 +1,1 @@
+//! Multiplex Markov chains.

@@ -1,0 +1,29 @@
+import json
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def _shared(name):
+    path = SHARED / name
+    if not path.exists():
+        pytest.skip(f"../shared/{name} is absent")
+    return path
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public multiplex networks."""
+    return _shared("data")
+
+
+@pytest.fixture(scope="session")
+def expected():
+    """Reference values from a separate NumPy and SciPy computation."""
+    return json.loads(_shared("expected.json").read_text())
