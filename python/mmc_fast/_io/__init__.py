@@ -1,1 +1,6 @@
-"""Readers for the files that users bring."""
+"""Networks and cohorts from files."""
+
+from ._cohort import read_cohort
+from ._read import read
+
+__all__ = ["read", "read_cohort"]

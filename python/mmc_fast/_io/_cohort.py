@@ -1,0 +1,172 @@
+"""`read_cohort`: one network for each subject."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+from .._edges import counted
+from .._errors import InputError
+from .._network import Multiplex
+from ._arrays import stored_networks
+from ._options import Options
+from ._paths import base_name, data_in, network_name
+from ._read import ARRAY_FORMATS, PathName, as_path, checked_layers, declared_format, read_network
+
+
+class Cohort(Mapping[str, Multiplex]):
+    """An immutable mapping from the name of each subject to its network."""
+
+    __slots__ = ("_groups", "_networks", "_notes")
+
+    def __init__(
+        self, networks: Mapping[str, Multiplex], groups: Mapping[str, str], notes: Sequence[str]
+    ) -> None:
+        self._networks = dict(networks)
+        self._groups = dict(groups)
+        self._notes = tuple(notes)
+
+    @property
+    def groups(self) -> Mapping[str, str]:
+        """The group of each subject; empty if the source has no groups."""
+        return MappingProxyType(self._groups)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was passed over, and how the subjects differ. Each network has its own notes."""
+        return self._notes
+
+    def __getitem__(self, subject: str) -> Multiplex:
+        return self._networks[subject]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._networks)
+
+    def __len__(self) -> int:
+        return len(self._networks)
+
+    def __repr__(self) -> str:
+        names = ", ".join(dict.fromkeys(self._groups.values()))
+        size = counted(len(self), "subject") + (f" in the groups {names}" if names else "")
+        return f"<Cohort of {'; '.join((size, *self._notes))}>"
+
+
+def read_cohort(
+    path: PathName, n_layers: int | None = None, *, pattern: str | None = None, **options: Any
+) -> Cohort:
+    """Read one multiplex network for each subject of a study.
+
+    Parameters
+    ----------
+    path : path
+        A folder in which each file or subfolder is a subject, named after it; an array file with
+        an axis of subjects, named ``"1"``, ``"2"``, ...; or a MATLAB file with a struct array for
+        each group, whose subjects are named as ``"HC_1"``.
+    n_layers : int, optional
+        The number of layers: it splits supra-adjacency matrices, tells the axis of layers from
+        that of subjects, and is checked otherwise.
+    pattern : str, optional
+        Which entries of a folder are subjects, such as ``"sub-*.edges"``. With ``"*/*.edges"``,
+        each subfolder is a group.
+    **options
+        Those of `read`, applied to every subject.
+
+    Returns
+    -------
+    mapping of str to Multiplex
+        Immutable. Its ``groups`` maps each subject to a group, and is empty if the source has
+        none; its ``notes`` say what was passed over and how the subjects differ in shape.
+
+    Raises
+    ------
+    InputError
+        If any subject cannot be read.
+    """
+    if unknown := options.keys() - (Options.__dataclass_fields__.keys() - {"subject"}):
+        raise TypeError(f"read_cohort() got an unexpected keyword argument {min(unknown)!r}")
+    source, checked = as_path(path), Options(n_layers=n_layers, **options)
+    notes: list[str] = []
+    if os.path.isdir(source):
+        networks, groups = _read_folder(source, pattern, checked, notes)
+    elif pattern is not None:
+        raise InputError(f"{source}: pattern= applies only to a folder; leave it out")
+    else:
+        networks, groups = _read_file(source, checked, notes)
+    return Cohort(networks, groups, notes + _differences(networks))
+
+
+def _read_file(
+    path: Path, options: Options, notes: list[str]
+) -> tuple[dict[str, Multiplex], dict[str, str]]:
+    format = declared_format(path, options)
+    if format is None or format not in ARRAY_FORMATS:
+        raise InputError(
+            f"{path}: a cohort is a folder, or a .npy, .npz or .mat file; "
+            "give the folder that holds the subjects' files"
+        )
+    subjects = stored_networks(path, format, options, notes, cohort=True)
+    if len(subjects) < 2 and "s" not in (options.axes or "") and options.n_layers is None:
+        raise InputError(
+            f"{path}: has no axis of subjects; pass n_layers= if each matrix is one subject's "
+            "supra-adjacency, or give the folder that holds the subjects' files"
+        )
+    networks = {
+        name: checked_layers(stored.build(options, []), options, stored.place)
+        for name, stored in subjects.items()
+    }
+    return networks, {name: stored.group for name, stored in subjects.items() if stored.group}
+
+
+def _read_folder(
+    folder: Path, pattern: str | None, options: Options, notes: list[str]
+) -> tuple[dict[str, Multiplex], dict[str, str]]:
+    entries = data_in(folder, notes, pattern)
+    if pattern is None and (configs := [p for p in entries if base_name(p).endswith("_config")]):
+        notes.append("took only the muxViz configurations as subjects")
+        entries = configs
+    if (
+        len(entries) == 1
+        and entries[0].is_file()
+        and declared_format(entries[0], options) in ARRAY_FORMATS
+    ):
+        return _read_file(entries[0], options, notes)
+    sources: dict[str, Path] = {}
+    groups = {}
+    for entry in entries:
+        name, group = network_name(entry), entry.parent.relative_to(folder).as_posix()
+        if group != ".":
+            name = f"{group}/{name}"
+            groups[name] = group
+        if sources.setdefault(name, entry) != entry:
+            raise InputError(
+                f"{folder}: {sources[name].name} and {entry.name} are both the subject {name}; "
+                f'remove one, or choose with pattern="*{entry.suffix}"'
+            )
+    networks = {}
+    for name, entry in sources.items():
+        try:
+            networks[name] = read_network([entry], options)
+        except InputError as error:
+            raise type(error)(f"{error} (if {entry.name} is no subject, pass pattern=)") from None
+    return networks, groups
+
+
+def _differences(networks: Mapping[str, Multiplex]) -> list[str]:
+    """Subjects are read one by one, so say where that gave them unlike networks."""
+    (first_name, first), *others = networks.items()
+    traits: dict[str, Callable[[Multiplex], object]] = {
+        "number of nodes": lambda network: network.n_nodes,
+        "layers": lambda network: list(network.layer_names),
+        "direction": lambda network: network.directed,
+    }
+    notes = []
+    for trait, value in traits.items():
+        if unlike := [name for name, network in others if value(network) != value(first)]:
+            notes.append(
+                f"not the {trait} of {first_name} in {counted(len(unlike), 'subject')}, "
+                f"such as {unlike[0]}"
+            )
+    return notes

@@ -1,0 +1,134 @@
+"""The nodes or the layers of edge lists: from ids in columns to numbers and labels."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._edges import Coded, Indices, Locate, number_integers, number_labels, object_array
+from .._errors import InputError
+from ._fields import integer_id, is_number, is_rounded_id
+from ._labels import LabelTable
+from ._table import Table
+
+
+class Numbered(NamedTuple):
+    """Columns of ids as numbers from 0, and what each number stands for."""
+
+    columns: list[Indices]
+    labels: NDArray[Any]
+    coordinates: NDArray[np.float64] | None
+
+
+def number_ids(
+    sources: Sequence[tuple[Table, int]],
+    label_table: LabelTable | None,
+    kind: str,
+    notes: list[str],
+    *,
+    stated: bool,
+) -> Numbered:
+    """Number the ids of `kind` ("node" or "layer") in some columns, and label them.
+
+    Unless the meaning of the columns was `stated`, ids that look like weights are refused.
+    """
+    plain = [table.integers(column) for table, column in sources]
+    listed = [] if label_table is None else label_table.ids
+    integers = [column for column in plain if column is not None]
+    if len(integers) == len(plain) and all(id_.isdecimal() and len(id_) < 19 for id_ in listed):
+        columns, ids = number_integers([*integers, np.array(listed, dtype=np.int64)])
+    else:
+        texts: list[tuple[Coded, Locate]] = [
+            (_filled(table, column, kind), table.locate) for table, column in sources
+        ]
+        listed_text = Coded(np.arange(len(listed)), object_array(listed))
+        texts.append((listed_text, str if label_table is None else label_table.locate))
+        columns, ids = _number_texts(texts, kind, notes, stated)
+    *columns, rows = columns
+    if label_table is None:
+        return Numbered(columns, ids, None)
+
+    row_of = np.full(len(ids), -1)
+    row_of[rows] = np.arange(len(rows))
+    _check_table(label_table, rows, row_of, ids, kind)
+    for (table, _), column in zip(sources, columns, strict=True):
+        if row_of.min() < 0 and (unlisted := row_of[column] < 0).any():
+            row = int(np.argmax(unlisted))
+            raise InputError(
+                f"{table.locate(row)}: {kind} {ids[column[row]]} is not in {label_table.path}; "
+                "add it there, or pass labels=False to leave the label files out"
+            )
+    notes.append(f"{kind}s listed in {label_table.path.name}")
+    labels = ids if label_table.labels is None else object_array(label_table.labels)[row_of]
+    points = label_table.coordinates
+    return Numbered(columns, labels, None if points is None else points[row_of])
+
+
+def _check_table(
+    table: LabelTable, rows: Indices, row_of: Indices, ids: NDArray[Any], kind: str
+) -> None:
+    if (repeated := row_of[rows] != np.arange(len(rows))).any():
+        row = int(np.argmax(repeated))
+        raise InputError(
+            f"{table.locate(row)}: {kind} {ids[rows[row]]} is listed again on line "
+            f"{table.lines[row_of[rows[row]]]}; remove one, or pass labels=False"
+        )
+
+
+def _filled(table: Table, column: int, kind: str) -> Coded:
+    text = table.text(column)
+    if (empty := text.values == "").any():
+        raise InputError(
+            f"{table.locate(text.first_row(empty))}: the {kind} in column {column + 1} is missing; "
+            "complete the row, or pass separator= or columns= if it is misread "
+            "(skip_lines= for a title)"
+        )
+    return text
+
+
+def _number_texts(
+    texts: list[tuple[Coded, Locate]], kind: str, notes: list[str], stated: bool
+) -> tuple[list[Indices], NDArray[Any]]:
+    if not stated:
+        for text, locate in texts[:-1]:
+            _refuse_fractions(text, locate, kind)
+    if all(integer_id(field) is not None for text, _ in texts for field in text.values):
+        return number_labels([_as_integers(*text) for text in texts], sort=True)
+    columns = [text for text, _ in texts]
+    if kind == "node":
+        numbers, names = number_labels(columns, sort=True)
+    else:
+        # The order of layers matters to a path coupling, and is the table's if there is one.
+        (listed, *numbers), names = number_labels([columns[-1], *columns[:-1]], sort=False)
+        numbers.append(listed)
+    words = [name for name in names.tolist() if not name.isdecimal()]
+    if 2 * len(words) < len(names):
+        notes.append(f"{kind} ids are all taken as names, since {words[0]!r} is no integer")
+    return numbers, names
+
+
+def _refuse_fractions(text: Coded, locate: Locate, kind: str) -> None:
+    if not all(map(is_number, text.values)):
+        return
+    fractional = [not float(field.replace(",", ".")).is_integer() for field in text.values]
+    if any(fractional):
+        row = text.first_row(fractional)
+        raise InputError(
+            f"{locate(row)}: the {kind} {text.values[text.codes[row]]} looks like a weight; pass "
+            'format="layer" for rows of node node weight, format="matrix" for a matrix, or columns='
+        )
+
+
+def _as_integers(text: Coded, locate: Locate) -> Coded:
+    values = [integer_id(field) or 0 for field in text.values]
+    rounded = list(map(is_rounded_id, text.values, values))
+    if any(rounded):
+        row = text.first_row(rounded)
+        raise InputError(
+            f"{locate(row)}: the id {text.values[text.codes[row]]} may have been rounded, which "
+            "merges nodes; save the ids with all their digits"
+        )
+    return Coded(text.codes, object_array(values))

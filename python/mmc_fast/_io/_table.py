@@ -1,0 +1,260 @@
+"""A delimited text file as columns, tokenised by pandas, with a line number for every row."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice, pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._edges import Coded, Weights, map_in_threads, object_array
+from .._errors import InputError
+from ._fields import BLANKS, find_separator, is_number, may_be_grouped, split, split_raw
+from ._options import Options
+from ._text import blank_first_lines, load_rows, numbered_lines
+
+_SAMPLE_ROWS = 60
+_CHUNK_BYTES = 1 << 22
+_SPARE_COLUMNS = 8
+_QUOTE_REMEDY = "a quote opens here and is not closed on this line; close or remove it"
+
+
+class Table:
+    """The rows of a file. Look at `head`, drop what precedes the data, then ask for columns."""
+
+    def __init__(self, path: Path, options: Options, notes: list[str]) -> None:
+        self.path = path
+        self._notes = notes
+        self._decimal = options.decimal
+        self._data, self.comments = load_rows(path, options, notes)
+        filled = (row for row in numbered_lines(self._data) if row[1].strip(' \t,;|"'))
+        lines = list(islice(filled, _SAMPLE_ROWS))
+        separator = options.separator
+        if lines and (declared := re.fullmatch(r"sep=([\t,;|])", lines[0][1])):
+            separator = separator or declared[1]
+            self._data = blank_first_lines(self._data, lines.pop(0)[0])
+        self.separator = separator or find_separator([line for _, line in lines] or [""])
+        self.head = [(number, split(line, self.separator)) for number, line in lines]
+        """The first rows: line number and fields."""
+        self._texts: dict[int, Coded] = {}
+
+    def drop_through(self, line: int) -> None:
+        """Leave out the lines up to this one: titles and a header."""
+        self._data = blank_first_lines(self._data, line)
+        self.head = [row for row in self.head if row[0] > line]
+        self._texts.clear()
+        for cached in ("_columns", "_head_decimal"):
+            self.__dict__.pop(cached, None)
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Every row, slowly: for messages and for small files."""
+        for number, line in numbered_lines(self._data):
+            if line.strip(' \t"' + self.separator):
+                yield number, split(line, self.separator)
+
+    def locate(self, row: int) -> str:
+        """The file and line of a row."""
+        lines = (n for n, line in numbered_lines(self._data) if line.strip(' \t"' + self.separator))
+        return f"{self.path}, line {next(islice(lines, row, None))}"
+
+    def head_is_numeric(self, column: int, start: int = 0) -> bool:
+        """Whether the first rows, from `start`, hold numbers and nothing else in a column."""
+        fields = [row[column] for _, row in self.head[start:] if column < len(row) and row[column]]
+        return bool(fields) and all(map(is_number, fields))
+
+    @property
+    def n_rows(self) -> int:
+        first = self._columns[0]
+        return len(first.codes if isinstance(first, Coded) else first)
+
+    @property
+    def width(self) -> int:
+        """The largest number of fields in a row, empty ones included."""
+        return len(self._columns)
+
+    def integers(self, column: int) -> NDArray[np.int64] | None:
+        """A column that is written as plain integers throughout; otherwise None."""
+        values = self._columns[column] if column < self.width else None
+        return values if isinstance(values, np.ndarray) and values.dtype == np.int64 else None
+
+    def text(self, column: int) -> Coded:
+        """A column as trimmed strings; a missing field is empty."""
+        if column >= self.width:
+            return Coded(np.zeros(self.n_rows, dtype=np.int8), object_array([""]))
+        if isinstance(values := self._columns[column], Coded):
+            return values
+        if column not in self._texts:
+            frame = self._tokenise(self._data, self.width, {column: "category"})
+            self._texts[column] = _coded(frame[column])
+        return self._texts[column]
+
+    def numbers(self, column: int) -> tuple[Weights, NDArray[np.bool_]]:
+        """A column as numbers, and which rows leave it empty (they hold NaN)."""
+        values = self._columns[column] if column < self.width else None
+        if isinstance(values, np.ndarray) and (values.dtype.kind == "i" or self._head_decimal):
+            return values.astype(np.float64, copy=False), np.zeros(len(values), dtype=bool)
+        text = self.text(column)
+        fields = text.values.tolist()
+        decimal = self._decimal or self._head_decimal or self._settle_decimal(text)
+        parsed = [_parse_number(field, decimal, self._decimal is not None) for field in fields]
+        if None in parsed:
+            row = text.first_row([number is None for number in parsed])
+            raise InputError(
+                f"{self.locate(row)}: {fields[text.codes[row]]!r} in column {column + 1} is not a "
+                f"number with the decimal mark {decimal!r}; correct it, or pass decimal=, "
+                "separator= or columns= if the row is misread"
+            )
+        return np.array(parsed, dtype=np.float64)[text.codes], (text.values == "")[text.codes]
+
+    def refuse_beyond(self, width: int) -> None:
+        """Refuse rows with more than `width` fields."""
+        for column in range(width, self.width):
+            text = self.text(column)
+            if (filled := text.values != "").any():
+                raise InputError(_too_wide(self.locate(text.first_row(filled)), width))
+
+    @cached_property
+    def _head_decimal(self) -> str | None:
+        """The decimal mark, if the options or the first rows leave no doubt about it."""
+        if self._decimal:
+            return self._decimal
+        numbers = [field for _, row in self.head for field in row if is_number(field)]
+        for mark in ".,":
+            if any(mark in field and not may_be_grouped(field, mark) for field in numbers):
+                if mark == ",":
+                    self._notes.append("read commas in numbers as decimal marks")
+                return mark
+        return None if self.separator == ";" or any("," in field for field in numbers) else "."
+
+    def _settle_decimal(self, text: Coded) -> str:
+        fields = text.values.tolist()
+        for mark in ",.":
+            marked = [mark in field and is_number(field) for field in fields]
+            if not any(marked):
+                continue
+            # Semicolons are chosen as separators where the comma is the decimal mark.
+            customary = mark == ("," if self.separator == ";" else ".")
+            if customary or not all(may_be_grouped(f, mark) for f in text.values[marked]):
+                if mark == ",":
+                    self._notes.append("read commas in numbers as decimal marks")
+                return mark
+            row = text.first_row(marked)
+            raise InputError(
+                f"{self.locate(row)}: in {fields[text.codes[row]]!r} the {mark!r} may mark "
+                'decimals or thousands; pass decimal="," or decimal="."'
+            )
+        return "."
+
+    @cached_property
+    def _columns(self) -> list[NDArray[Any] | Coded]:
+        from pandas.errors import ParserError
+
+        first = islice(numbered_lines(self._data), _SAMPLE_ROWS)
+        width = max((len(split_raw(line, self.separator)) for _, line in first), default=1)
+        if not self.head:
+            return [np.zeros(0, dtype=np.int64)] * 5
+        try:
+            return self._parse(width)
+        except ParserError:
+            width = self._true_width(width)
+        try:
+            return self._parse(width)
+        except ParserError as error:
+            raise InputError(f"{self.path}: cannot be split into fields: {error}") from None
+
+    def _parse(self, width: int) -> list[NDArray[Any] | Coded]:
+        textual = [column for column in range(width) if not self.head_is_numeric(column)]
+        if not textual and (numeric := self._parse_numbers(width)):
+            return list(numeric)
+        # Spreadsheets save an empty row as a run of separators.
+        empty_row = rb'\n[ \t"' + re.escape(self.separator.encode()) + rb"]+(?=\n)"
+        self._data = re.sub(empty_row, b"\n", b"\n" + self._data)[1:]
+        frame = self._tokenise(self._data, width, dict.fromkeys(textual, "category"))
+        if mixed := [
+            c for c in range(width) if c not in textual and frame[c].dtype.kind not in "if"
+        ]:
+            textual += mixed
+            frame = self._tokenise(self._data, width, dict.fromkeys(textual, "category"))
+        if b'"' in self._data and any("\n" in v for c in textual for v in frame[c].cat.categories):
+            self._true_width(width)
+        return [_coded(frame[c]) if c in textual else frame[c].to_numpy() for c in range(width)]
+
+    def _parse_numbers(self, width: int) -> list[NDArray[Any]] | None:
+        """All columns of a file that holds only numbers, read in pieces that fit the cache."""
+        data = self._data
+        starts = range(_CHUNK_BYTES, len(data), _CHUNK_BYTES) if b'"' not in data else ()
+        cuts = sorted({0, len(data), *(data.index(b"\n", start) + 1 for start in starts)})
+        # pandas takes a first row that is too long for one with an index, so lead with a good one.
+        lead = self.separator.join("0" * width).encode() + b"\n"
+
+        def parse(span: tuple[int, int]) -> list[NDArray[Any]]:
+            frame = self._tokenise(lead + memoryview(data)[span[0] : span[1]], width, {})
+            return [frame[column].to_numpy()[1:] for column in range(width)]
+
+        pieces = map_in_threads(parse, list(pairwise(cuts)), len(data))
+        if any(values.dtype.kind not in "if" for piece in pieces for values in piece):
+            return None
+        return map_in_threads(np.concatenate, list(zip(*pieces, strict=True)), len(data))
+
+    def _tokenise(self, data: bytes, width: int, types: dict[int, Any]) -> Any:
+        import pandas as pd
+
+        return pd.read_csv(
+            io.BytesIO(data),
+            sep=r"\s+" if self.separator == BLANKS else self.separator,
+            header=None,
+            names=range(width),
+            dtype=types or None,
+            decimal="," if self._head_decimal == "," else ".",
+            na_filter=False,
+            skipinitialspace=True,
+            # Otherwise the first row of each internal block may lose fields without an error.
+            low_memory=False,
+            # The faster parsers drop all digits after the 17th, leading zeros counted.
+            float_precision="round_trip",
+        )
+
+    def _true_width(self, expected: int) -> int:
+        """Scan for the widest row, and refuse one that cannot belong to this table."""
+        width = expected
+        for number, line in numbered_lines(self._data):
+            if '"' in line and len(split_raw(line + self.separator + "x", self.separator)) == len(
+                split_raw(line, self.separator)
+            ):
+                raise InputError(f"{self.path}, line {number}: {_QUOTE_REMEDY}")
+            width = max(width, len(split_raw(line, self.separator)))
+            if width > expected + _SPARE_COLUMNS:
+                raise InputError(_too_wide(f"{self.path}, line {number}", expected))
+        return width
+
+
+def _coded(series: Any) -> Coded:
+    values = object_array(value.strip() for value in series.cat.categories.tolist())
+    return Coded(series.cat.codes.to_numpy(), values)
+
+
+def _parse_number(field: str, decimal: str, allow_grouping: bool) -> float | None:
+    grouping = "." if decimal == "," else ","
+    if grouping in field:
+        if not (allow_grouping and may_be_grouped(field, grouping)):
+            return None
+        field = field.replace(grouping, "")
+    if "_" in field:
+        return None
+    try:
+        return float(field.replace(",", ".").replace("−", "-") or "nan")
+    except ValueError:
+        return None
+
+
+def _too_wide(place: str, width: int) -> str:
+    return (
+        f"{place}: this row has more than {width} fields; put quotes around a name that holds the "
+        "separator, or pass separator= or columns="
+    )

@@ -1,0 +1,149 @@
+"""Text files, however they were saved, as UTF-8 with one kind of line end."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import io
+import re
+import unicodedata
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from .._edges import counted
+from .._errors import InputError
+from ._options import Options
+
+# UTF-32 first: its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
+    b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
+    b"BZh91AY": "compressed with bzip2; unpack it, or use gzip",
+    b"version https://git-lfs": "a Git LFS pointer; fetch the data with git lfs pull",
+    **{
+        bytes([0x80, protocol]): "a pickle, which could run code; save it as .npy or text"
+        for protocol in range(2, 6)
+    },
+}
+
+
+def read_bytes(path: Path, size: int = -1) -> bytes:
+    """The first `size` bytes of a file, or all of them."""
+    try:
+        with path.open("rb") as file:
+            return file.read(size)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be opened: {error.strerror}") from None
+
+
+def starts_as_text(path: Path) -> bool:
+    """Whether a file starts with printable ASCII."""
+    return re.fullmatch(rb"[ -~\s]+", read_bytes(path, 512)) is not None
+
+
+def load_text(path: Path, encoding: str | None, notes: list[str]) -> bytes:
+    """The content of a text file, in UTF-8, each line ended by a line feed."""
+    data = read_bytes(path)
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            data = gzip.decompress(data)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{path}: the gzip data are damaged or cut short ({error})") from None
+    for start, kind in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise InputError(f"{path}: this is {kind}")
+    encoding = encoding or _marked_encoding(data)
+    if encoding or not data.isascii():
+        text = _decode(data, path, encoding, notes)
+        # Joined files carry a mark each, and macOS spells accents as two characters.
+        data = unicodedata.normalize("NFC", text.replace("\ufeff", "")).encode()
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if (null := data.find(b"\0")) >= 0:
+        raise InputError(
+            f"{path}, line {line_at(data, null)}: a null byte, so this is not text or is damaged; "
+            "if it is text, pass encoding="
+        )
+    data = data.removesuffix(b"\x1a")
+    return data if data.endswith(b"\n") else data + b"\n"
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:200:2], data[1:200:2]
+    if odd.count(0) > len(odd) / 2 and 0 not in even:
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 and 0 not in odd:
+        return "utf-16-be"
+    return None
+
+
+def _decode(data: bytes, path: Path, encoding: str | None, notes: list[str]) -> str:
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        position = error.start
+    # In a file that is partly UTF-8, a code page would give one name two spellings.
+    if encoding is None and data.decode(errors="ignore").isascii():
+        try:
+            text = data.decode("cp1252")
+        except UnicodeDecodeError as error:
+            position = error.start
+        else:
+            notes.append(f"read {path.name} as Windows-1252 (encoding= overrides)")
+            return text
+    raise InputError(
+        f"{path}, line {line_at(data, position)}: the byte {data[position]:#04x} is not valid "
+        f"{encoding or 'UTF-8'}; save the file as UTF-8, or pass its encoding="
+    )
+
+
+def line_at(data: bytes, position: int) -> int:
+    """The number of the line that holds a byte, from 1."""
+    return data.count(b"\n", 0, position) + 1
+
+
+def numbered_lines(data: bytes) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, with their numbers."""
+    for number, line in enumerate(io.BytesIO(data), 1):
+        if line.strip():
+            yield number, line.decode().rstrip("\n")
+
+
+def blank_first_lines(data: bytes, count: int) -> bytes:
+    """Empty the first lines; the others keep their numbers."""
+    stream = io.BytesIO(data)
+    found = sum(1 for _ in zip(range(count), stream, strict=False))
+    return b"\n" * found + memoryview(data)[stream.tell() :] if found else data
+
+
+def load_rows(path: Path, options: Options, notes: list[str]) -> tuple[bytes, dict[int, str]]:
+    """A file's text with skipped lines and comments emptied, and the comments by line number."""
+    data = blank_first_lines(load_text(path, options.encoding, notes), options.skip_lines or 0)
+    marks = ("#%" if options.comments is None else options.comments).encode()
+    last = max((data.rfind(mark) for mark in marks), default=-1)
+    if last < 0:
+        return data, {}
+    end = data.index(b"\n", last)
+    head = b"\n" + data[:end]
+    pattern = re.compile(rb"\n[ \t]*([" + re.escape(marks) + rb"][^\n]*)")
+    comments, number, position = {}, 0, 0
+    for match in pattern.finditer(head):
+        number += head.count(b"\n", position, match.end())
+        position = match.end()
+        comments[number] = match[1].decode()
+    if comments:
+        notes.append(f"skipped {counted(len(comments), 'comment line')} in {path.name}")
+        data = pattern.sub(b"\n", head)[1:] + memoryview(data)[end:]
+    return data, comments
