@@ -1,1 +1,26 @@
-//! Multiplex Markov chains.
+//! Multiplex Markov chains (Taylor 2020): assembly, stationary solvers and flows.
+//!
+//! | Paper | Here |
+//! |---|---|
+//! | N, I, state (n, i) | `n_nodes`, `n_layers`, `layer * n_nodes + node` |
+//! | P⁽ⁱ⁾, their block diagonal A | the `intra` part of a [`chain::Chain`] |
+//! | P̃⁽ⁿ⁾, their sum B | the `inter` part, a [`chain::Coupling`] |
+//! | ω, and s = ω / (1 − ω) | `omega`, `odds` |
+//! | L(ω) = (1 − ω) L_A + ω L_B | the generator; each diagonal entry is the sum of its row's rates |
+//!
+//! Distributions are row vectors. Modules import downwards in this list.
+
+#[cfg(feature = "python")]
+mod bindings;
+
+pub mod sweep;
+
+pub mod flow;
+pub mod solve;
+
+pub mod chain;
+
+pub mod error;
+pub mod kernels;
+pub mod memory;
+pub mod threads;

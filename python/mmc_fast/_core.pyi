@@ -1,0 +1,107 @@
+"""The Rust core. Private: its arguments are validated by the callers.
+
+Vectors are one-dimensional, over the states. L(ω) = I − P(ω).
+"""
+
+from collections.abc import Sequence
+from typing import Literal, Self, TypeAlias, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Indices: TypeAlias = NDArray[np.int32] | NDArray[np.int64]
+_CsrArrays: TypeAlias = tuple[_Floats, NDArray[np.int32], NDArray[np.int32]]
+
+VERSION: str
+MAX_STATES: int
+
+def set_num_threads(threads: int) -> None: ...
+def num_threads() -> int: ...
+def require_memory(bytes: float, what: str, remedy: str) -> None:
+    """Raise `TooLargeError` unless this much can be allocated."""
+
+def build_layers(
+    size: int, matrices: Sequence[_Floats | tuple[_Floats, _Indices, _Indices]]
+) -> list[Layer]: ...
+
+@final
+class Layer:
+    @property
+    def symmetric(self) -> bool: ...
+    @property
+    def n_loops(self) -> int: ...
+    @property
+    def n_entries(self) -> int: ...
+    def degrees(self) -> _Floats: ...
+    def to_csr(self) -> _CsrArrays: ...
+
+@final
+class Factor:
+    """A GTH factorisation of L(ω) on the closed class."""
+
+    @property
+    def flops(self) -> float: ...
+    @property
+    def pi(self) -> _Floats: ...
+    def solve(self, b: _Floats) -> _Floats:
+        """The x with x L(ω) = b and sum 0, for a b with sum 0 that is 0 on transient states."""
+
+@final
+class Chain:
+    def __new__(
+        cls,
+        layers: Sequence[Layer],
+        coupling: _Floats | tuple[list[tuple[int, int, float]], _Floats, _Floats],
+        jump_when_dangling: bool,
+        teleport: float,
+    ) -> Self: ...
+    def n_transient(self) -> int:
+        """For 0 < ω < 1. Raises `ReducibleChainError` if there are several closed classes."""
+
+    def recurrent(self) -> NDArray[np.bool_]: ...
+    def assemble(
+        self,
+        omega: float,
+        kind: Literal["transition", "laplacian", "gross", "net"],
+        pi: _Floats | None = None,
+    ) -> _CsrArrays: ...
+    def stationary(
+        self, omega: float, method: str, tol: float
+    ) -> tuple[_Floats, float, float, str, int]:
+        """π, error, residual, method and products, for 0 < ω < 1. The error may be above tol."""
+
+    def sweep(
+        self, omegas: _Floats, tol: float, keep_pi: bool, entropy: bool
+    ) -> tuple[list[_Floats], int]:
+        """Flat intra, inter, error, layer mass, entropy and π, and the products.
+
+        Rows at ω = 0 or 1, and rows given up after a failure, have an infinite error.
+        """
+
+    def imbalance(self, omega: float, pi: _Floats) -> tuple[float, float]: ...
+    def entropy_production(self, omega: float, pi: _Floats) -> float: ...
+    def multiply(
+        self,
+        omega: float,
+        x: _Floats,
+        *,
+        right: bool = False,
+        keep: float = 1.0,
+        weight: float = -1.0,
+        steps: int = 1,
+    ) -> _Floats:
+        """x (keep · I + weight · L(ω))^steps, or with x on the right; by default, x P(ω)."""
+
+    def graph(self) -> tuple[int, NDArray[np.uint32], _Floats, NDArray[np.bool_]]:
+        """The number of vertices, flat (source, target) pairs, rates, and which are interlayer.
+
+        There are no loops. Vertices past the states are relays, through which jumps and all-to-all
+        switches pass; leaving out the time spent at relays gives back the chain.
+        """
+
+    def factor(self, omega: float, cheap_only: bool) -> Factor | None:
+        """None if the factor is not cheap (when that is asked), or π passes a float's range."""
+
+    def iterate(self, omega: float, b: _Floats, rtol: float) -> _Floats | None:
+        """Some x with x L(ω) = b to a relative residual, by BiCGStab; None if it stalls."""

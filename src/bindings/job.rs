@@ -1,0 +1,62 @@
+//! Running Rust without the GIL, in a way that Ctrl-C can end.
+
+use crate::error::Result;
+use crate::threads::{self, Cancel};
+use numpy::{Element, PyReadonlyArray1};
+use pyo3::prelude::*;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::mpsc::{RecvTimeoutError, sync_channel};
+use std::time::Duration;
+
+/// Work of fewer edge visits is over before a pool thread would have woken.
+const INLINE: usize = 100_000;
+const POLL: Duration = Duration::from_millis(50);
+
+/// Runs `job` in the pool while this thread watches for signals. On one it returns at once, and the
+/// job, which owns its data, stops at its next check. `work` is a rough count of edge visits.
+pub fn run<T: Send + 'static>(
+    py: Python<'_>,
+    work: usize,
+    job: impl FnOnce(&Cancel) -> Result<T> + Send + 'static,
+) -> PyResult<T> {
+    let cancel = Cancel::default();
+    if work < INLINE {
+        return Ok(py.detach(|| job(&cancel))?);
+    }
+    let (sender, receiver) = sync_channel(1);
+    let flag = cancel.clone();
+    threads::pool()?.spawn(move || {
+        // After an interrupt, nobody is listening.
+        let _ = sender.send(catch_unwind(AssertUnwindSafe(|| job(&flag))));
+    });
+    py.detach(move || {
+        loop {
+            match receiver.recv_timeout(POLL) {
+                Ok(outcome) => return Ok(outcome.unwrap_or_else(|panic| resume_unwind(panic))?),
+                Err(RecvTimeoutError::Disconnected) => unreachable!("the job always reports"),
+                Err(RecvTimeoutError::Timeout) => {
+                    Python::attach(|py| py.check_signals()).inspect_err(|_| cancel.request())?;
+                }
+            }
+        }
+    })
+}
+
+/// For one pass over borrowed data, which cannot be interrupted.
+pub fn run_briefly<T: Send>(
+    py: Python<'_>,
+    work: usize,
+    pass: impl FnOnce() -> Result<T> + Send,
+) -> PyResult<T> {
+    Ok(py.detach(|| if work < INLINE { pass() } else { threads::pool()?.install(pass) })?)
+}
+
+/// A copy that a job can own, of an array that must have `len` entries.
+pub fn owned<T: Element + Clone>(array: &PyReadonlyArray1<T>, len: usize) -> PyResult<Vec<T>> {
+    let view = array.as_array();
+    if view.len() != len {
+        let message = format!("the vector has {} entries, but needs {len}", view.len());
+        return Err(crate::error::Error::Input(message).into());
+    }
+    Ok(view.to_vec())
+}

@@ -1,0 +1,56 @@
+//! The extension module `mmc_fast._core`: conversions only. Arguments are validated in Python.
+
+mod chain;
+mod job;
+mod layer;
+
+use crate::error::Error;
+use pyo3::prelude::*;
+
+impl From<Error> for PyErr {
+    fn from(error: Error) -> Self {
+        let message = error.to_string();
+        let raised = Python::attach(|py| {
+            let errors = py.import("mmc_fast._errors")?;
+            let instance = match error {
+                Error::Input(_) => errors.call_method1("InputError", (message,)),
+                Error::TooLarge(_) => errors.call_method1("TooLargeError", (message,)),
+                Error::Reducible(sizes) => {
+                    errors.call_method1("ReducibleChainError", (message, sizes))
+                }
+                Error::Interrupted => errors.call_method1("MMCError", (message,)),
+            };
+            instance.map(PyErr::from_value)
+        });
+        raised.unwrap_or_else(|failure| failure)
+    }
+}
+
+#[pyfunction]
+fn set_num_threads(threads: usize) {
+    crate::threads::set_num_threads(threads);
+}
+
+#[pyfunction]
+fn num_threads() -> PyResult<usize> {
+    Ok(crate::threads::pool()?.current_num_threads())
+}
+
+/// Raises `TooLargeError` unless `bytes` can be allocated.
+#[pyfunction]
+fn require_memory(bytes: f64, what: &str, remedy: &str) -> PyResult<()> {
+    Ok(crate::memory::require(bytes, what, remedy)?)
+}
+
+#[pymodule]
+fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add("MAX_STATES", crate::chain::MAX_STATES)?;
+    module.add_class::<layer::PyLayer>()?;
+    module.add_class::<chain::PyChain>()?;
+    module.add_class::<chain::PyFactor>()?;
+    module.add_function(wrap_pyfunction!(layer::build_layers, module)?)?;
+    module.add_function(wrap_pyfunction!(set_num_threads, module)?)?;
+    module.add_function(wrap_pyfunction!(num_threads, module)?)?;
+    module.add_function(wrap_pyfunction!(require_memory, module)?)
+}

@@ -1,0 +1,123 @@
+//! ‖Δ‖_F, for several distributions in one pass over the edges.
+
+use super::pairs::{LayerPairs, NODES_PER_TASK};
+use crate::chain::{Chain, Coupling};
+use crate::kernels::simd;
+use crate::threads;
+use std::array::from_fn;
+use std::ops::Range;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Imbalance {
+    pub intra: f64,
+    pub inter: f64,
+}
+
+/// `x[state][lane]` is the distribution at `omegas[lane]`.
+pub fn imbalances<const W: usize>(
+    chain: &Chain,
+    omegas: [f64; W],
+    x: &[[f64; W]],
+) -> [Imbalance; W] {
+    let n_nodes = chain.n_nodes();
+    let tasks = threads::ranges(n_nodes, NODES_PER_TASK);
+    let intra = total(threads::map(x.chunks(n_nodes).enumerate(), |(layer, x)| {
+        let pairs = LayerPairs::new(chain, layer);
+        let listed = threads::map(tasks.clone(), |nodes| {
+            simd(
+                #[inline(always)]
+                || {
+                    let mut squares = [0.0; W];
+                    pairs.for_each(
+                        nodes,
+                        #[inline(always)]
+                        |pair| {
+                            let ends = [&x[pair.nodes[0]], &x[pair.nodes[1]]];
+                            add_square(&mut squares, ends, pair.rates, pair.sign);
+                        },
+                    );
+                    squares
+                },
+            )
+        });
+        let jumps = pairs.pooled().map(|node| x[node].map(|x| x * pairs.jump[node]));
+        total([total(listed), all_differences(jumps)])
+    }));
+    let inter = total(threads::map(tasks, |nodes| {
+        simd(
+            #[inline(always)]
+            || interlayer_squares(chain, nodes, x),
+        )
+    }));
+    // Each unordered pair stands twice in Δ.
+    from_fn(|lane| Imbalance {
+        intra: (1.0 - omegas[lane]) * (2.0 * intra[lane].max(0.0)).sqrt(),
+        inter: omegas[lane] * (2.0 * inter[lane]).sqrt(),
+    })
+}
+
+#[inline(always)]
+fn interlayer_squares<const W: usize>(
+    chain: &Chain,
+    nodes: Range<usize>,
+    x: &[[f64; W]],
+) -> [f64; W] {
+    let (n_nodes, n_layers) = (chain.n_nodes(), chain.n_layers());
+    let mut squares = [0.0; W];
+    for node in nodes {
+        if let Coupling::AllToAll { switch, .. } = chain.coupling() {
+            let each = switch[node] / (n_layers - 1).max(1) as f64;
+            let spread = all_differences(x[node..].iter().step_by(n_nodes).copied());
+            (0..W).for_each(|lane| squares[lane] += each * each * spread[lane]);
+            continue;
+        }
+        for layer in 0..n_layers {
+            let later = layer + 1..n_layers;
+            chain.coupling().for_each_link(
+                layer,
+                node,
+                later,
+                #[inline(always)]
+                |other, to, from| {
+                    let ends = [&x[layer * n_nodes + node], &x[other * n_nodes + node]];
+                    add_square(&mut squares, ends, [to, from], 1.0);
+                },
+            );
+        }
+    }
+    squares
+}
+
+#[inline(always)]
+fn add_square<const W: usize>(
+    sum: &mut [f64; W],
+    ends: [&[f64; W]; 2],
+    rates: [f64; 2],
+    sign: f64,
+) {
+    for (lane, sum) in sum.iter_mut().enumerate() {
+        let net = ends[0][lane] * rates[0] - ends[1][lane] * rates[1];
+        *sum += sign * net * net;
+    }
+}
+
+/// Σ (a − b)² over the unordered pairs of `values`: their number times their scatter.
+#[inline(always)]
+fn all_differences<const W: usize>(values: impl Iterator<Item = [f64; W]> + Clone) -> [f64; W] {
+    // Measuring from the first value keeps the mean exact when all are nearly equal.
+    let Some(origin) = values.clone().next() else { return [0.0; W] };
+    let (mut count, mut offset, mut scatter) = (0.0, [0.0; W], [0.0; W]);
+    for value in values.clone() {
+        (0..W).for_each(|lane| offset[lane] += value[lane] - origin[lane]);
+        count += 1.0;
+    }
+    let mean: [f64; W] = from_fn(|lane| offset[lane] / count);
+    for value in values {
+        (0..W).for_each(|lane| scatter[lane] += (value[lane] - origin[lane] - mean[lane]).powi(2));
+    }
+    from_fn(|lane| count * scatter[lane])
+}
+
+fn total<const W: usize>(parts: impl IntoIterator<Item = [f64; W]>) -> [f64; W] {
+    parts.into_iter().fold([0.0; W], |sum, part| from_fn(|lane| sum[lane] + part[lane]))
+}

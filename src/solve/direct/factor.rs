@@ -1,0 +1,135 @@
+//! The multifrontal factorisation of a generator, and solves with it.
+
+use super::front::{Panel, Triangles};
+use super::number::{Number, add_scaled};
+use super::plan::Plan;
+use crate::error::Result;
+use crate::kernels::{simd, vector};
+use crate::memory;
+use crate::threads::Cancel;
+use std::sync::Arc;
+
+/// What underflow takes from a rate is negligible beside flows above this.
+const LEAST_FLOW: f64 = 1e-250;
+
+pub struct Factor<T> {
+    plan: Arc<Plan>,
+    triangles: Triangles<T>,
+}
+
+impl<T: Number> Factor<T> {
+    pub fn new(plan: Arc<Plan>, rate: impl Fn(usize) -> [f64; 2], cancel: &Cancel) -> Result<Self> {
+        let bytes = plan.bytes() * (size_of::<T>() / size_of::<f64>()) as f64;
+        memory::require(bytes, "the direct method's factor", "use method=\"auto\" or \"krylov\"")?;
+        let mut triangles = Triangles {
+            onward: Vec::with_capacity(plan.triangle),
+            inward: Vec::with_capacity(plan.triangle),
+            leaving: Vec::with_capacity(plan.order.len()),
+        };
+        let mut panel = Panel::new(plan.largest_front);
+        let mut dense: Vec<T> = Vec::with_capacity(plan.largest_front.pow(2));
+        // What eliminated fronts leave to their parents, and which fronts those are.
+        let (mut updates, mut waiting) = (Vec::<T>::with_capacity(plan.stack), Vec::new());
+        for front in &plan.fronts {
+            let (size, pivots) = (front.size(), front.pivots.len());
+            dense.clear();
+            dense.resize(size * size, T::ZERO);
+            for entry in &plan.entries[front.entries.clone()] {
+                let [a, b] = rate(entry.edge as usize);
+                let slot = &mut dense[entry.row as usize * size + entry.column as usize];
+                *slot = *slot + T::from(a) * T::from(b);
+            }
+            for child in waiting.drain(waiting.len() - front.children..).rev() {
+                let places: &[u32] = &plan.places_in_parent[child];
+                let start = updates.len() - places.len().pow(2);
+                for (&row, update) in places.iter().zip(updates[start..].chunks(places.len())) {
+                    let row = &mut dense[row as usize * size..][..size];
+                    for (&column, &rate) in places.iter().zip(update) {
+                        row[column as usize] = row[column as usize] + rate;
+                    }
+                }
+                updates.truncate(start);
+            }
+            panel.eliminate(&mut dense, (size, pivots), &mut triangles, cancel)?;
+            for row in dense.chunks(size).skip(pivots) {
+                updates.extend_from_slice(&row[pivots..]);
+            }
+            waiting.push(front.boundary.clone());
+        }
+        Ok(Self { plan, triangles })
+    }
+
+    /// The solution of x L = 0 that is 1 at the last vertex, in the graph's own order.
+    pub fn null_vector(&self) -> Vec<T> {
+        self.plan.unpermuted(&self.permuted_null_vector())
+    }
+
+    fn permuted_null_vector(&self) -> Vec<T> {
+        let mut x = vec![T::ZERO; self.plan.order.len()];
+        x[self.plan.order.len() - 1] = T::from(1.0);
+        self.substitute_back(&mut x);
+        x
+    }
+
+    /// Turns what arrives at each pivot from outside into its mass. The last vertex is left as is.
+    fn substitute_back(&self, x: &mut [T]) {
+        let Triangles { inward, leaving, .. } = &self.triangles;
+        let mut local = vec![T::ZERO; self.plan.largest_front];
+        let mut end = inward.len();
+        simd(
+            #[inline(always)]
+            || {
+                for front in self.plan.fronts.iter().rev() {
+                    let (size, pivots) = (front.size(), front.pivots.len());
+                    let boundary = &self.plan.boundaries[front.boundary.clone()];
+                    local[pivots..].iter_mut().zip(boundary).for_each(|(l, &b)| *l = x[b as usize]);
+                    for (k, pivot) in front.pivots.clone().enumerate().rev() {
+                        let start = end - (size - k - 1);
+                        let arriving = x[pivot] + T::dot(&inward[start..end], &local[k + 1..size]);
+                        local[k] = arriving / leaving[pivot];
+                        x[pivot] = local[k];
+                        end = start;
+                    }
+                }
+            },
+        );
+    }
+}
+
+impl Factor<f64> {
+    /// The null vector scaled to a largest entry of 1, unless underflow may have changed it.
+    pub fn stationary_if_in_range(&self) -> Option<Vec<f64>> {
+        let mut x = self.permuted_null_vector();
+        let scale = vector::norm_max(&x).recip();
+        vector::scale(&mut x, scale);
+        let mut flows = x.iter().zip(&self.triangles.leaving).map(|(x, leaving)| x * leaving);
+        flows.all(|flow| flow >= LEAST_FLOW).then(|| self.plan.unpermuted(&x))
+    }
+
+    /// One solution of x L = `b`, which must sum to zero. The others differ by the null vector.
+    pub fn solve(&self, b: &[f64]) -> Vec<f64> {
+        let mut x: Vec<f64> = self.plan.order.iter().map(|&vertex| b[vertex as usize]).collect();
+        let mut local = vec![0.0; self.plan.largest_front];
+        let mut onward = &self.triangles.onward[..];
+        simd(
+            #[inline(always)]
+            || {
+                for front in &self.plan.fronts {
+                    let (size, pivots) = (front.size(), front.pivots.len());
+                    local[..size].fill(0.0);
+                    for (k, pivot) in front.pivots.clone().enumerate() {
+                        x[pivot] += local[k];
+                        let row;
+                        (row, onward) = onward.split_at(size - k - 1);
+                        add_scaled(&mut local[k + 1..size], x[pivot], row);
+                    }
+                    let boundary = &self.plan.boundaries[front.boundary.clone()];
+                    boundary.iter().zip(&local[pivots..]).for_each(|(&b, l)| x[b as usize] += l);
+                }
+            },
+        );
+        x[self.plan.order.len() - 1] = 0.0;
+        self.substitute_back(&mut x);
+        self.plan.unpermuted(&x)
+    }
+}

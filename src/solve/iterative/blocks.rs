@@ -1,0 +1,213 @@
+//! M⁻¹, where M = diag(moving) + s L_B holds all that a walker does without leaving its node.
+//!
+//! M is an I × I block for each node. The blocks are inverted without subtraction, many nodes at a
+//! time so that the loops run along the nodes.
+
+use crate::chain::{Coupling, Linked, Product};
+use crate::error::Result;
+use crate::kernels::simd;
+use crate::{memory, threads};
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+pub struct NodeBlocks {
+    n_nodes: usize,
+    nodes_per_batch: usize,
+    /// Absent for all-to-all coupling, whose blocks are a diagonal plus rank one.
+    pattern: Option<Pattern>,
+    /// For each batch, rows of one number for each node. The first I are reciprocal pivots.
+    batches: Vec<Vec<f64>>,
+}
+
+/// Which layers each layer is joined to once the earlier ones are eliminated.
+struct Pattern {
+    /// The later layer, and the row of the step to it; the step back is the next row.
+    later: Vec<Vec<(usize, usize)>>,
+    n_rows: usize,
+}
+
+impl NodeBlocks {
+    pub fn new(product: &Product, odds: f64) -> Result<Self> {
+        let chain = product.chain();
+        let (n_nodes, n_layers) = (chain.n_nodes(), chain.n_layers());
+        let nodes_per_batch = (8192 / n_layers).clamp(64, 1024);
+        let batches = threads::ranges(n_nodes, nodes_per_batch);
+        let moving = |nodes: &Range<usize>| -> Vec<f64> {
+            let rows = product.moving().chunks(n_nodes).map(|row| &row[nodes.clone()]);
+            rows.collect::<Vec<_>>().concat()
+        };
+        let (pattern, batches) = match chain.coupling() {
+            Coupling::AllToAll { switch, .. } => {
+                let factor =
+                    |nodes: Range<usize>| invert_all_to_all(moving(&nodes), &switch[nodes], odds);
+                (None, threads::map(batches, factor))
+            }
+            Coupling::Linked(linked) => {
+                let pattern = Pattern::new(linked, n_layers);
+                memory::require_vectors(pattern.n_rows, n_nodes, "inverting the coupling")?;
+                let factor = |nodes| pattern.factor(linked, moving(&nodes), nodes, odds);
+                let batches = threads::map(batches, factor);
+                (Some(pattern), batches)
+            }
+        };
+        Ok(Self { n_nodes, nodes_per_batch, pattern, batches })
+    }
+
+    /// Writes y M⁻¹ to `out`, whose layers start `stride` apart. Each batch's rows, while still in
+    /// cache, are handed to `finish` with its first node.
+    pub fn solve<R: Send>(
+        &self,
+        y: &[f64],
+        (out, stride): (&mut [f64], usize),
+        finish: impl Fn(usize, &mut [&mut [f64]]) -> R + Sync,
+    ) -> Vec<R> {
+        let mut rows: Vec<_> = out
+            .chunks_mut(stride)
+            .map(|row| row[..self.n_nodes].chunks_mut(self.nodes_per_batch))
+            .collect();
+        let tasks = self.batches.iter().enumerate().map(|(index, factors)| {
+            let x: Vec<&mut [f64]> = rows.iter_mut().filter_map(Iterator::next).collect();
+            (index * self.nodes_per_batch, factors, x)
+        });
+        threads::map(tasks, |(first, factors, mut x)| {
+            let y = y.chunks(self.n_nodes).map(|row| &row[first..]);
+            simd(
+                #[inline(always)]
+                || {
+                    match &self.pattern {
+                        None => solve_all_to_all(factors, y, &mut x),
+                        Some(pattern) => pattern.solve(factors, y, &mut x),
+                    }
+                    finish(first, &mut x)
+                },
+            )
+        })
+    }
+}
+
+/// Sherman–Morrison. The last row is the rate at which a node's total returns to each layer.
+fn invert_all_to_all(mut rows: Vec<f64>, switch: &[f64], odds: f64) -> Vec<f64> {
+    let width = switch.len();
+    let n_layers = (rows.len() / width) as f64;
+    let each = if n_layers > 1.0 { odds / (n_layers - 1.0) } else { 0.0 };
+    let mut escape = vec![0.0; width];
+    for row in rows.chunks_mut(width) {
+        for ((entry, escape), switch) in row.iter_mut().zip(&mut escape).zip(switch) {
+            let reciprocal = (*entry + n_layers * each * switch).recip();
+            *escape += *entry * reciprocal;
+            *entry = reciprocal;
+        }
+    }
+    rows.extend(
+        escape.iter().zip(switch).map(|(escape, switch)| n_layers * each * switch / escape),
+    );
+    rows
+}
+
+#[inline(always)]
+fn solve_all_to_all<'a>(
+    factors: &[f64],
+    y: impl Iterator<Item = &'a [f64]> + Clone,
+    x: &mut [&mut [f64]],
+) {
+    let width = x[0].len();
+    let (reciprocals, gain) = factors.split_at(x.len() * width);
+    let mut returning = vec![0.0; width];
+    for (y, reciprocals) in y.clone().zip(reciprocals.chunks(width)) {
+        add_products(&mut returning, y, reciprocals);
+    }
+    returning.iter_mut().zip(gain).for_each(|(returning, gain)| *returning *= gain);
+    for ((x, y), reciprocals) in x.iter_mut().zip(y).zip(reciprocals.chunks(width)) {
+        for (((x, y), returning), reciprocal) in
+            x.iter_mut().zip(y).zip(&returning).zip(reciprocals)
+        {
+            *x = (y + returning) * reciprocal;
+        }
+    }
+}
+
+#[inline(always)]
+fn add_products(out: &mut [f64], a: &[f64], b: &[f64]) {
+    out.iter_mut().zip(a).zip(b).for_each(|((out, a), b)| *out += a * b);
+}
+
+impl Pattern {
+    fn new(linked: &Linked, n_layers: usize) -> Self {
+        let joined =
+            |layer| linked.links(layer).iter().map(|l| l.layer).filter(move |&l| l > layer);
+        let mut sets: Vec<BTreeSet<usize>> = (0..n_layers).map(|l| joined(l).collect()).collect();
+        let mut pattern = Self { later: Vec::new(), n_rows: n_layers };
+        for layer in 0..n_layers {
+            let later = std::mem::take(&mut sets[layer]);
+            if let Some(&next) = later.first() {
+                sets[next].extend(later.iter().skip(1));
+            }
+            pattern.later.push(later.iter().copied().zip((pattern.n_rows..).step_by(2)).collect());
+            pattern.n_rows += 2 * later.len();
+        }
+        pattern
+    }
+
+    fn row(&self, from: usize, to: usize) -> usize {
+        let later = &self.later[from.min(to)];
+        later[later.partition_point(|step| step.0 < from.max(to))].1 + usize::from(from > to)
+    }
+
+    /// GTH elimination. `rows` starts with each layer's rate of leaving the node.
+    fn factor(
+        &self,
+        linked: &Linked,
+        mut rows: Vec<f64>,
+        nodes: Range<usize>,
+        odds: f64,
+    ) -> Vec<f64> {
+        let width = nodes.len();
+        let span = |row: usize| row * width..(row + 1) * width;
+        rows.resize(self.n_rows * width, 0.0);
+        for layer in 0..self.later.len() {
+            for link in linked.links(layer) {
+                let rates = rows[span(self.row(layer, link.layer))].iter_mut().zip(nodes.clone());
+                rates.for_each(|(rate, node)| *rate = odds * linked.at(link.to, node));
+            }
+        }
+        let add_path = |rows: &mut [f64], [out, a, b]: [usize; 3]| {
+            (0..width)
+                .for_each(|k| rows[out * width + k] += rows[a * width + k] * rows[b * width + k]);
+        };
+        for (layer, later) in self.later.iter().enumerate() {
+            let onward = || later.iter().map(|step| step.1).chain([layer]);
+            let total = |k| onward().map(|row| rows[row * width + k]).sum::<f64>();
+            let reciprocals: Vec<f64> = (0..width).map(|k| total(k).recip()).collect();
+            for row in onward() {
+                rows[span(row)].iter_mut().zip(&reciprocals).for_each(|(rate, r)| *rate *= r);
+            }
+            for &(from, row) in later {
+                add_path(&mut rows, [from, row + 1, layer]);
+                for &(to, step) in later.iter().filter(|step| step.0 != from) {
+                    add_path(&mut rows, [self.row(from, to), row + 1, step]);
+                }
+            }
+            rows[span(layer)].copy_from_slice(&reciprocals);
+        }
+        rows
+    }
+
+    #[inline(always)]
+    fn solve<'a>(&self, factors: &[f64], y: impl Iterator<Item = &'a [f64]>, x: &mut [&mut [f64]]) {
+        let width = x[0].len();
+        x.iter_mut().zip(y).for_each(|(x, y)| x.copy_from_slice(&y[..width]));
+        for (layer, later) in self.later.iter().enumerate() {
+            let (done, rest) = x.split_at_mut(layer + 1);
+            for &(to, row) in later {
+                add_products(rest[to - layer - 1], done[layer], &factors[row * width..]);
+            }
+        }
+        for (layer, later) in self.later.iter().enumerate().rev() {
+            let (open, done) = x.split_at_mut(layer + 1);
+            for &(from, row) in later {
+                add_products(open[layer], done[from - layer - 1], &factors[(row + 1) * width..]);
+            }
+            open[layer].iter_mut().zip(&factors[layer * width..]).for_each(|(x, r)| *x *= r);
+        }
+    }
+}

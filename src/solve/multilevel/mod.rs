@@ -1,0 +1,126 @@
+//! Multilevel aggregation (Horton and Leutenegger, 1994), for chains that are too well connected to
+//! eliminate and too stiff to iterate on: a bottleneck between large parts, or a tiny ω.
+//!
+//! Like GTH it never subtracts, so a flow of 10⁻²⁰ between two aggregates is as exact as any other.
+
+mod anderson;
+mod level;
+
+use super::iterative::SAFETY;
+use super::{Method, Solution, UNKNOWN_ERROR};
+use crate::chain::Pencil;
+use crate::error::Result;
+use crate::kernels::{noise, vector};
+use crate::memory;
+use crate::threads::Cancel;
+use anderson::Anderson;
+use level::Level;
+
+/// The largest relative change of any entry in a cycle that counts as rounding.
+const SETTLED: f64 = 3e-14;
+/// A change above this leaves the error unknown.
+const NEARLY_SETTLED: f64 = 1e-11;
+const MOST_EPOCHS: u64 = 16;
+/// Below this, flows may have underflowed.
+const LEAST_MASS: f64 = 1e-250;
+
+/// Iterates until only rounding changes, whatever the tolerance, so that no slow mode can hide.
+pub fn solve(pencil: &Pencil, odds: f64, n_states: usize, cancel: &Cancel) -> Result<Solution> {
+    let size = pencil.n_vertices();
+    let bytes =
+        70.0 * pencil.rates.len() as f64 + 8.0 * (2 * anderson::MEMORY + 30) as f64 * size as f64;
+    memory::require(bytes, "multilevel aggregation", memory::SMALLER_NETWORK)?;
+    let edges = (0..size).flat_map(|source| {
+        pencil.edges(source).map(move |edge| {
+            let rate = pencil.rates[edge] * pencil.weight(edge, odds);
+            (pencil.targets[edge] as usize, (source as u32, rate))
+        })
+    });
+    let mut top = Level::new(size, edges);
+    // A random start puts error into every mode, so the run itself shows how slow the slowest is.
+    let mut x: Vec<f64> = noise(0, size).iter().map(|noise| noise.exp()).collect();
+    if size > 1 {
+        (0..3).for_each(|_| top.smooth(&mut x, 0..size));
+    }
+    vector::normalise(&mut x);
+    let mut run = Run { x, change: f64::INFINITY, checkpoints: Vec::new(), cycles: 0 };
+    let mut setbacks = 0;
+    // Aggregates depend on the flows, so they are rebuilt until a new set finds nothing to change.
+    for epoch in 0..MOST_EPOCHS {
+        let (before, cycles_before) = (run.change, run.cycles);
+        top.coarsen(&run.x, 100 * epoch, cancel)?;
+        run.epoch(&mut top, if before > 0.1 { 8 } else { 3 * anderson::MEMORY }, cancel)?;
+        setbacks += usize::from(run.change > 0.5 * before);
+        let at_rest = run.cycles == cycles_before + 1 || (setbacks > 0 && before <= NEARLY_SETTLED);
+        if at_rest || setbacks > 4 {
+            break;
+        }
+    }
+    let Run { x, change, checkpoints, cycles } = run;
+    let in_range = x.iter().all(|&x| x >= LEAST_MASS);
+    let on_states = |x| {
+        let mut pi = pencil.to_states(x, n_states);
+        vector::normalise(&mut pi);
+        pi
+    };
+    let pi = on_states(x);
+    let growth =
+        checkpoints.into_iter().map(|(change, x)| vector::distance(&on_states(x), &pi) / change);
+    let estimate = SAFETY * growth.fold(1.0, f64::max) * change.max(SETTLED);
+    let error = if in_range && change <= NEARLY_SETTLED { estimate } else { UNKNOWN_ERROR };
+    Ok(Solution { pi, error, method: Method::Multilevel, matvecs: 3 * cycles })
+}
+
+struct Run {
+    x: Vec<f64>,
+    /// The largest relative change of an entry in the latest cycle.
+    change: f64,
+    /// Earlier points, each with the change that a cycle made to it.
+    checkpoints: Vec<(f64, Vec<f64>)>,
+    cycles: usize,
+}
+
+impl Run {
+    /// Extrapolates logarithms, which keeps every entry positive and accurate.
+    fn epoch(&mut self, top: &mut Level, most_cycles: usize, cancel: &Cancel) -> Result<()> {
+        let (origin, mut point) = (self.x.clone(), self.x.clone());
+        let (mut anderson, mut least, mut idle) = (Anderson::default(), f64::INFINITY, 0);
+        for _ in 0..most_cycles {
+            let mut image = point.clone();
+            top.cycle(&mut image, cancel)?;
+            self.cycles += 1;
+            vector::normalise(&mut image);
+            let (mut step, mut logarithm) = (image.clone(), image.clone());
+            vector::update(&mut step, &point, |image, point| (image / point).ln());
+            vector::update(&mut logarithm, &origin, |image, origin| (image / origin).ln());
+            let change = vector::norm_max(&step);
+            if change.is_infinite() {
+                self.change = change;
+                break;
+            }
+            let latest = self.checkpoints.last().map_or(f64::INFINITY, |last| last.0);
+            if change < 0.1 * latest && change > NEARLY_SETTLED {
+                self.checkpoints.push((change, point.clone()));
+            }
+            idle = if change < 0.9 * least { 0 } else { idle + 1 };
+            if change < least || change > 1.0 {
+                (least, self.change) = (change, change);
+                self.x.clone_from(&image);
+            }
+            if change <= SETTLED || (least <= NEARLY_SETTLED && idle > 5) {
+                break;
+            }
+            point = image;
+            if change > 1.0 {
+                anderson = Anderson::default();
+                continue;
+            }
+            let correction = anderson.correction(step, logarithm);
+            vector::update(&mut point, &correction, |x, correction| {
+                x * correction.clamp(-1.0, 1.0).exp()
+            });
+            vector::normalise(&mut point);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,205 @@
+//! Measuring each point's distribution as it is found, so that none need be kept.
+
+use crate::error::Result;
+use crate::flow::{entropy_production, imbalances};
+use crate::kernels::{simd, vector};
+use crate::solve::{Solution, Solver, odds};
+use crate::threads::Cancel;
+use crate::{memory, threads};
+use std::array::from_fn;
+use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Points that share one pass over the edges: a state's values then fill a cache line.
+const LANES: usize = 8;
+const STATES_PER_TASK: usize = 2048;
+
+#[derive(Clone, Copy)]
+pub struct Request {
+    pub tol: f64,
+    pub keep_pi: bool,
+    pub entropy: bool,
+}
+
+/// One row for each ω, in the order given. What was not requested is empty.
+pub struct Curve {
+    pub intra: Vec<f64>,
+    pub inter: Vec<f64>,
+    pub error: Vec<f64>,
+    pub layer_mass: Vec<f64>,
+    pub entropy: Vec<f64>,
+    pub pi: Vec<f64>,
+    pub matvecs: usize,
+}
+
+pub struct Point {
+    pub omega: f64,
+    pub odds: f64,
+    /// Its stretch of `Recorder::rows`.
+    rows: Range<usize>,
+}
+
+/// A point's distribution, as weights on a basis.
+pub struct Combination {
+    pub point: usize,
+    pub weights: Vec<f64>,
+    pub error: f64,
+}
+
+pub struct Recorder<'a> {
+    solver: &'a Solver,
+    /// The curve's rows, in order of ω.
+    rows: Vec<usize>,
+    points: Vec<Point>,
+    curve: Mutex<Curve>,
+    request: Request,
+    cancel: &'a Cancel,
+}
+
+impl<'a> Recorder<'a> {
+    pub fn new(
+        solver: &'a Solver,
+        omegas: &[f64],
+        request: Request,
+        cancel: &'a Cancel,
+    ) -> Result<Self> {
+        let (chain, count) = (solver.chain(), omegas.len());
+        let kept = if request.keep_pi { chain.n_states() } else { 0 };
+        let bytes = 8.0 * count as f64 * (kept + chain.n_layers() + 100) as f64;
+        let remedy = if request.keep_pi {
+            "leave out keep_pi, or sweep fewer points"
+        } else {
+            "sweep fewer points"
+        };
+        memory::require(bytes, "the sweep's result", remedy)?;
+        let mut rows: Vec<usize> =
+            (0..count).filter(|&row| 0.0 < omegas[row] && omegas[row] < 1.0).collect();
+        rows.sort_by(|&a, &b| omegas[a].total_cmp(&omegas[b]));
+        let mut end = 0;
+        let points = rows.chunk_by(|&a, &b| omegas[a] == omegas[b]).map(|same| {
+            end += same.len();
+            Point {
+                omega: omegas[same[0]],
+                odds: odds(omegas[same[0]]),
+                rows: end - same.len()..end,
+            }
+        });
+        let points = points.collect();
+        let curve = Curve {
+            intra: vec![f64::NAN; count],
+            inter: vec![f64::NAN; count],
+            error: vec![f64::INFINITY; count],
+            layer_mass: vec![f64::NAN; count * chain.n_layers()],
+            entropy: vec![f64::NAN; if request.entropy { count } else { 0 }],
+            pi: vec![0.0; count * kept],
+            matvecs: 0,
+        };
+        Ok(Self { solver, rows, points, curve: Mutex::new(curve), request, cancel })
+    }
+
+    pub fn points(&self) -> &[Point] {
+        &self.points
+    }
+
+    fn curve(&self) -> MutexGuard<'_, Curve> {
+        self.curve.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn count(&self, matvecs: usize) {
+        self.curve().matvecs += matvecs;
+    }
+
+    pub fn finish(self) -> Curve {
+        self.curve.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn record(&self, point: usize, solution: &Solution) -> Result<()> {
+        self.count(solution.matvecs);
+        self.measure(&[(point, solution.error)], solution.pi.as_chunks::<1>().0)
+    }
+
+    pub fn record_combinations(&self, basis: &[Vec<f64>], points: &[Combination]) -> Result<()> {
+        let n_states = self.solver.chain().n_states();
+        memory::require_vectors(LANES, n_states, "the sweep")?;
+        let mut x = vec![[0.0; LANES]; n_states];
+        for batch in points.chunks(LANES) {
+            let lane_weight = |k: usize, lane: usize| batch[lane.min(batch.len() - 1)].weights[k];
+            let weights: Vec<[f64; LANES]> =
+                (0..basis.len()).map(|k| from_fn(|lane| lane_weight(k, lane))).collect();
+            threads::map(x.chunks_mut(STATES_PER_TASK).enumerate(), |(task, x)| {
+                simd(
+                    #[inline(always)]
+                    || combine(x, task * STATES_PER_TASK, basis, &weights),
+                );
+            });
+            let batch: Vec<_> = batch.iter().map(|c| (c.point, c.error)).collect();
+            self.measure(&batch, &x)?;
+        }
+        Ok(())
+    }
+
+    /// Lane k of `x` is a multiple of the distribution at the k-th (point, error).
+    fn measure<const W: usize>(&self, points: &[(usize, f64)], x: &[[f64; W]]) -> Result<()> {
+        self.cancel.check()?;
+        let chain = self.solver.chain();
+        let (n_layers, n_states) = (chain.n_layers(), chain.n_states());
+        let omegas: [f64; W] =
+            from_fn(|lane| self.points[points[lane.min(points.len() - 1)].0].omega);
+        let imbalances = imbalances(chain, omegas, x);
+        let masses = threads::map(x.chunks(chain.n_nodes()), lane_sums);
+        for (lane, &(point, error)) in points.iter().enumerate() {
+            let scale = vector::accurate_sum(masses.iter().map(|mass| mass[lane])).recip();
+            let needed = if self.request.keep_pi || self.request.entropy { x } else { &[] };
+            let pi: Vec<f64> = needed.iter().map(|x| x[lane] * scale).collect();
+            let recurrent = Some(&self.solver.class()?.contains[..]);
+            let entropy = self
+                .request
+                .entropy
+                .then(|| entropy_production(chain, omegas[lane], &pi, recurrent));
+            let mut curve = self.curve();
+            for &row in &self.rows[self.points[point].rows.clone()] {
+                curve.intra[row] = imbalances[lane].intra * scale;
+                curve.inter[row] = imbalances[lane].inter * scale;
+                curve.error[row] = error;
+                let shares = curve.layer_mass[row * n_layers..].iter_mut().zip(&masses);
+                shares.for_each(|(share, mass)| *share = mass[lane] * scale);
+                if let Some(entropy) = entropy {
+                    curve.entropy[row] = entropy;
+                }
+                if self.request.keep_pi {
+                    curve.pi[row * n_states..][..n_states].copy_from_slice(&pi);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Fills `x`, which starts at state `first`, with the combinations, less their negative noise.
+#[inline(always)]
+fn combine(x: &mut [[f64; LANES]], first: usize, basis: &[Vec<f64>], weights: &[[f64; LANES]]) {
+    const STATES: usize = 8;
+    for (group, x) in x.chunks_mut(STATES).enumerate() {
+        let mut sums = [[0.0; STATES]; LANES];
+        for (vector, weights) in basis.iter().zip(weights) {
+            let rest = &vector[first + group * STATES..];
+            let values = rest.first_chunk::<STATES>().copied();
+            let values = values.unwrap_or_else(|| from_fn(|state| rest[state.min(rest.len() - 1)]));
+            for (sums, &weight) in sums.iter_mut().zip(weights) {
+                vector::add_scaled(sums, weight, &values);
+            }
+        }
+        x.iter_mut()
+            .enumerate()
+            .for_each(|(state, x)| *x = from_fn(|lane| sums[lane][state].max(0.0)));
+    }
+}
+
+fn lane_sums<const W: usize>(x: &[[f64; W]]) -> [f64; W] {
+    let add = |a: [f64; W], b: &[f64; W]| from_fn(|lane| a[lane] + b[lane]);
+    if x.len() <= 64 {
+        return x.iter().fold([0.0; W], add);
+    }
+    let (left, right) = x.split_at(x.len() / 2);
+    add(lane_sums(left), &lane_sums(right))
+}
