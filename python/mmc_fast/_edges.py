@@ -9,6 +9,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -110,9 +111,9 @@ def number_integers(columns: Sequence[Indices]) -> tuple[list[Indices], NDArray[
         for column in filled:
             present[column] = True
         number = np.cumsum(present, dtype=np.int32) - 1
-        return map_in_threads(number.take, columns, total), np.flatnonzero(present)
+        return map_in_threads(number.__getitem__, columns, total), np.flatnonzero(present)
     factors = map_in_threads(pd.factorize, columns, total)
-    ids = np.unique(np.concatenate([values for _, values in factors]))
+    ids = np.sort(pd.unique(np.concatenate([values for _, values in factors])))
     return [ids.searchsorted(values).astype(np.int32)[codes] for codes, values in factors], ids
 
 
@@ -121,12 +122,12 @@ def number_labels(columns: Sequence[Coded], *, sort: bool) -> tuple[list[Indices
     import pandas as pd
 
     used = [values if sort else values[pd.unique(codes)] for codes, values in columns]
-    labels = list(dict.fromkeys(label for values in used for label in values.tolist()))
+    labels = list(dict.fromkeys(chain.from_iterable(values.tolist() for values in used)))
     if sort:
         labels = sorted_if_possible(labels)
     number = {label: position for position, label in enumerate(labels)}
     numbers: list[Indices] = [
-        np.array([number[label] for label in values.tolist()], dtype=np.int32)[codes]
+        np.fromiter(map(number.__getitem__, values.tolist()), np.int32)[codes]
         for codes, values in columns
     ]
     return numbers, object_array(labels)

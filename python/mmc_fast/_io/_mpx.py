@@ -15,7 +15,7 @@ from .._network import Multiplex
 from ._fields import is_number, may_be_grouped, split
 from ._options import Options
 from ._table import Table
-from ._text import blank_first_lines, load_text, numbered_lines
+from ._text import end_of_line, load_text, numbered_lines
 
 _Rows: TypeAlias = list[tuple[int, list[str]]]
 _State: TypeAlias = tuple[int, int]
@@ -125,7 +125,7 @@ class _MpxFile:
         data = load_text(self.path, self.options.encoding, self.notes)
         sections: dict[str, _Rows] = defaultdict(list)
         section = "EDGES"
-        for number, line in numbered_lines(blank_first_lines(data, self.options.skip_lines or 0)):
+        for number, line in numbered_lines(data, end_of_line(data, self.options.skip_lines or 0)):
             line = line.strip()
             if line.startswith("#"):
                 section, value = _heading(line)

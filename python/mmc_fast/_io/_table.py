@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
-from itertools import islice, pairwise
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._edges import Coded, Weights, map_in_threads, object_array
+from .._edges import Coded, Indices, Weights, object_array
 from .._errors import InputError
-from ._fields import BLANKS, find_separator, is_number, may_be_grouped, split, split_raw
+from ._fields import find_separator, is_number, may_be_grouped, split, split_raw
 from ._options import Options
-from ._text import blank_first_lines, load_rows, numbered_lines
+from ._text import end_of_line, load_rows, numbered_lines
+from ._tokens import tokenise
 
+WIDEST_EDGE_LIST = 5
 _SAMPLE_ROWS = 60
-_CHUNK_BYTES = 1 << 22
 _SPARE_COLUMNS = 8
 _QUOTE_REMEDY = "a quote opens here and is not closed on this line; close or remove it"
 
@@ -36,9 +37,10 @@ class Table:
         filled = (row for row in numbered_lines(self._data) if row[1].strip(' \t,;|"'))
         lines = list(islice(filled, _SAMPLE_ROWS))
         separator = options.separator
+        self._start = 0
         if lines and (declared := re.fullmatch(r"sep=([\t,;|])", lines[0][1])):
             separator = separator or declared[1]
-            self._data = blank_first_lines(self._data, lines.pop(0)[0])
+            self._start = end_of_line(self._data, lines.pop(0)[0])
         self.separator = separator or find_separator([line for _, line in lines] or [""])
         self.head = [(number, split(line, self.separator)) for number, line in lines]
         """The first rows: line number and fields."""
@@ -46,7 +48,7 @@ class Table:
 
     def drop_through(self, line: int) -> None:
         """Leave out the lines up to this one: titles and a header."""
-        self._data = blank_first_lines(self._data, line)
+        self._start = end_of_line(self._data, line)
         self.head = [row for row in self.head if row[0] > line]
         self._texts.clear()
         for cached in ("_columns", "_head_decimal"):
@@ -54,14 +56,11 @@ class Table:
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Every row, slowly: for messages and for small files."""
-        for number, line in numbered_lines(self._data):
-            if line.strip(' \t"' + self.separator):
-                yield number, split(line, self.separator)
+        return ((number, split(line, self.separator)) for number, line in self._lines())
 
     def locate(self, row: int) -> str:
         """The file and line of a row."""
-        lines = (n for n, line in numbered_lines(self._data) if line.strip(' \t"' + self.separator))
-        return f"{self.path}, line {next(islice(lines, row, None))}"
+        return f"{self.path}, line {next(islice(self._lines(), row, None))[0]}"
 
     def head_is_numeric(self, column: int, start: int = 0) -> bool:
         """Whether the first rows, from `start`, hold numbers and nothing else in a column."""
@@ -78,10 +77,10 @@ class Table:
         """The largest number of fields in a row, empty ones included."""
         return len(self._columns)
 
-    def integers(self, column: int) -> NDArray[np.int64] | None:
+    def integers(self, column: int) -> Indices | None:
         """A column that is written as plain integers throughout; otherwise None."""
         values = self._columns[column] if column < self.width else None
-        return values if isinstance(values, np.ndarray) and values.dtype == np.int64 else None
+        return values if isinstance(values, np.ndarray) and values.dtype.kind == "i" else None
 
     def text(self, column: int) -> Coded:
         """A column as trimmed strings; a missing field is empty."""
@@ -90,8 +89,7 @@ class Table:
         if isinstance(values := self._columns[column], Coded):
             return values
         if column not in self._texts:
-            frame = self._tokenise(self._data, self.width, {column: "category"})
-            self._texts[column] = _coded(frame[column])
+            self._texts[column] = cast(Coded, self._tokenise(self.width, {column})[column])
         return self._texts[column]
 
     def numbers(self, column: int) -> tuple[Weights, NDArray[np.bool_]]:
@@ -151,92 +149,53 @@ class Table:
             )
         return "."
 
+    def _lines(self) -> Iterator[tuple[int, str]]:
+        """The lines that are rows. Spreadsheets save an empty row as a run of separators."""
+        lines = numbered_lines(self._data, self._start)
+        return (row for row in lines if row[1].strip(' \t"' + self.separator))
+
     @cached_property
     def _columns(self) -> list[NDArray[Any] | Coded]:
-        from pandas.errors import ParserError
-
-        first = islice(numbered_lines(self._data), _SAMPLE_ROWS)
-        width = max((len(split_raw(line, self.separator)) for _, line in first), default=1)
-        if not self.head:
-            return [np.zeros(0, dtype=np.int64)] * 5
+        first = islice(self._lines(), _SAMPLE_ROWS)
+        width = max((len(split_raw(line, self.separator)) for _, line in first), default=0)
+        if not width:
+            return [np.zeros(0, dtype=np.int64)] * WIDEST_EDGE_LIST
+        with suppress(ValueError):
+            return self._parse(width)
+        width = self._true_width(width)
         try:
             return self._parse(width)
-        except ParserError:
-            width = self._true_width(width)
-        try:
-            return self._parse(width)
-        except ParserError as error:
+        except ValueError as error:
             raise InputError(f"{self.path}: cannot be split into fields: {error}") from None
 
     def _parse(self, width: int) -> list[NDArray[Any] | Coded]:
-        textual = [column for column in range(width) if not self.head_is_numeric(column)]
-        if not textual and (numeric := self._parse_numbers(width)):
-            return list(numeric)
-        # Spreadsheets save an empty row as a run of separators.
-        empty_row = rb'\n[ \t"' + re.escape(self.separator.encode()) + rb"]+(?=\n)"
-        self._data = re.sub(empty_row, b"\n", b"\n" + self._data)[1:]
-        frame = self._tokenise(self._data, width, dict.fromkeys(textual, "category"))
-        if mixed := [
-            c for c in range(width) if c not in textual and frame[c].dtype.kind not in "if"
-        ]:
-            textual += mixed
-            frame = self._tokenise(self._data, width, dict.fromkeys(textual, "category"))
-        if b'"' in self._data and any("\n" in v for c in textual for v in frame[c].cat.categories):
-            self._true_width(width)
-        return [_coded(frame[c]) if c in textual else frame[c].to_numpy() for c in range(width)]
+        textual = {k for k in range(width) if not self.head_is_numeric(k)}
+        columns = self._tokenise(width, textual)
+        first = columns[0]
+        if first is None or (isinstance(first, Coded) and (first.values == "").any()):
+            empty_row = rb'\n[ \t"' + re.escape(self.separator.encode()) + rb"]+(?=\n)"
+            rows = re.sub(empty_row, b"\n", b"\n" + memoryview(self._data)[self._start :])
+            self._data = self._data[: self._start] + memoryview(rows)[1:]
+            columns = self._tokenise(width, textual)
+        if mixed := {k for k, column in enumerate(columns) if column is None}:
+            columns = self._tokenise(width, textual | mixed)
+        return [column for column in columns if column is not None]
 
-    def _parse_numbers(self, width: int) -> list[NDArray[Any]] | None:
-        """All columns of a file that holds only numbers, read in pieces that fit the cache."""
-        data = self._data
-        starts = range(_CHUNK_BYTES, len(data), _CHUNK_BYTES) if b'"' not in data else ()
-        cuts = sorted({0, len(data), *(data.index(b"\n", start) + 1 for start in starts)})
-        # pandas takes a first row that is too long for one with an index, so lead with a good one.
-        lead = self.separator.join("0" * width).encode() + b"\n"
-
-        def parse(span: tuple[int, int]) -> list[NDArray[Any]]:
-            frame = self._tokenise(lead + memoryview(data)[span[0] : span[1]], width, {})
-            return [frame[column].to_numpy()[1:] for column in range(width)]
-
-        pieces = map_in_threads(parse, list(pairwise(cuts)), len(data))
-        if any(values.dtype.kind not in "if" for piece in pieces for values in piece):
-            return None
-        return map_in_threads(np.concatenate, list(zip(*pieces, strict=True)), len(data))
-
-    def _tokenise(self, data: bytes, width: int, types: dict[int, Any]) -> Any:
-        import pandas as pd
-
-        return pd.read_csv(
-            io.BytesIO(data),
-            sep=r"\s+" if self.separator == BLANKS else self.separator,
-            header=None,
-            names=range(width),
-            dtype=types or None,
-            decimal="," if self._head_decimal == "," else ".",
-            na_filter=False,
-            skipinitialspace=True,
-            # Otherwise the first row of each internal block may lose fields without an error.
-            low_memory=False,
-            # The faster parsers drop all digits after the 17th, leading zeros counted.
-            float_precision="round_trip",
-        )
+    def _tokenise(self, width: int, textual: set[int]) -> list[NDArray[Any] | Coded | None]:
+        decimal = self._head_decimal or "."
+        return tokenise(self._data, self._start, self.separator, decimal, width, textual)
 
     def _true_width(self, expected: int) -> int:
         """Scan for the widest row, and refuse one that cannot belong to this table."""
         width = expected
-        for number, line in numbered_lines(self._data):
-            if '"' in line and len(split_raw(line + self.separator + "x", self.separator)) == len(
-                split_raw(line, self.separator)
-            ):
+        for number, line in numbered_lines(self._data, self._start):
+            fields = len(split_raw(line, self.separator))
+            if '"' in line and len(split_raw(f"{line}{self.separator}x", self.separator)) == fields:
                 raise InputError(f"{self.path}, line {number}: {_QUOTE_REMEDY}")
-            width = max(width, len(split_raw(line, self.separator)))
+            width = max(width, fields)
             if width > expected + _SPARE_COLUMNS:
                 raise InputError(_too_wide(f"{self.path}, line {number}", expected))
         return width
-
-
-def _coded(series: Any) -> Coded:
-    values = object_array(value.strip() for value in series.cat.categories.tolist())
-    return Coded(series.cat.codes.to_numpy(), values)
 
 
 def _parse_number(field: str, decimal: str, allow_grouping: bool) -> float | None:

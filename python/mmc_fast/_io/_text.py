@@ -9,6 +9,7 @@ import re
 import unicodedata
 import zlib
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 from .._edges import counted
@@ -114,23 +115,25 @@ def line_at(data: bytes, position: int) -> int:
     return data.count(b"\n", 0, position) + 1
 
 
-def numbered_lines(data: bytes) -> Iterator[tuple[int, str]]:
-    """The lines that are not blank, with their numbers."""
-    for number, line in enumerate(io.BytesIO(data), 1):
-        if line.strip():
+def numbered_lines(data: bytes, start: int = 0) -> Iterator[tuple[int, str]]:
+    """The lines from a position on that are not blank, with their numbers."""
+    stream = io.BytesIO(data)
+    stream.seek(start)
+    for number, line in enumerate(stream, line_at(data, start)):
+        if line.strip(b" \t\n"):
             yield number, line.decode().rstrip("\n")
 
 
-def blank_first_lines(data: bytes, count: int) -> bytes:
-    """Empty the first lines; the others keep their numbers."""
-    stream = io.BytesIO(data)
-    found = sum(1 for _ in zip(range(count), stream, strict=False))
-    return b"\n" * found + memoryview(data)[stream.tell() :] if found else data
+def end_of_line(data: bytes, number: int) -> int:
+    """The position just after a line."""
+    return sum(map(len, islice(io.BytesIO(data), number)))
 
 
 def load_rows(path: Path, options: Options, notes: list[str]) -> tuple[bytes, dict[int, str]]:
     """A file's text with skipped lines and comments emptied, and the comments by line number."""
-    data = blank_first_lines(load_text(path, options.encoding, notes), options.skip_lines or 0)
+    data = load_text(path, options.encoding, notes)
+    if start := end_of_line(data, options.skip_lines or 0):
+        data = b"\n" * data.count(b"\n", 0, start) + memoryview(data)[start:]
     marks = ("#%" if options.comments is None else options.comments).encode()
     last = max((data.rfind(mark) for mark in marks), default=-1)
     if last < 0:

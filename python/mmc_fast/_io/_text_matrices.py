@@ -14,9 +14,7 @@ from ._fields import integer_id, is_number, usual_width
 from ._matrices import Matrix, from_matrices
 from ._options import Options
 from ._paths import layer_names
-from ._table import Table
-
-_WIDEST_EDGE_LIST = 5
+from ._table import WIDEST_EDGE_LIST, Table
 
 
 def holds_matrices(tables: Sequence[Table]) -> bool:
@@ -26,7 +24,7 @@ def holds_matrices(tables: Sequence[Table]) -> bool:
     if any({"source", "target"} <= set(roles_of(row)) for _, row in tables[0].head[:20]):
         return False
     grids = [[fields for _, fields in table.head] for table in tables]
-    if all(usual_width(grid) > _WIDEST_EDGE_LIST or _is_labelled(grid) for grid in grids):
+    if all(usual_width(grid) > WIDEST_EDGE_LIST or _is_labelled(grid) for grid in grids):
         return all(_is_numeric(field) for grid in grids for field in grid[-1][1:])
     size = len(grids[0])
     if size < 2 or not all(
