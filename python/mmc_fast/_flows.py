@@ -95,6 +95,13 @@ class Flows(Result):
         """½ Σ Δ_pq ln(F_pq / F_qp), in nats a step; infinite if some step has no reverse."""
         return self.chain._core.entropy_production(self.omega, self.pi.ravel())
 
+    @cached_property
+    def degree_correlation(self) -> tuple[float, float]:
+        """Pearson's r between Δ_pq and the degree difference, within layers and between them."""
+        from ._mechanism import degree_correlation
+
+        return degree_correlation(self)
+
     def to_frame(self) -> pd.DataFrame:
         """A row for each edge with a positive net flow: its two ends, and the net flow."""
         import pandas as pd

@@ -73,7 +73,7 @@ def stationary(
     ----------
     chain : MultiplexChain
     omega : float
-        The probability of an interlayer step.
+        The probability of an interlayer step. At 0 or 1, the result is the one-sided limit.
     method : {"auto", "power", "krylov", "multilevel", "direct"}
         "auto" chooses from the chain's structure and from how iteration converges.
     tol : float
@@ -88,15 +88,23 @@ def stationary(
     """
     chain, omega = checked_chain(chain), _checks.probability(omega, "omega")
     method, tol = _checks.choice(method, "method", METHODS), _checks.tolerance(tol)
-    if omega in (0.0, 1.0):
-        raise NotImplementedError
     warn_of_transients(chain)
+    result = solve(chain, omega, method, tol)
+    if not result.error <= tol:
+        raise ConvergenceError(shortfall(omega, result.error, tol, method), result)
+    return result
+
+
+def solve(chain: MultiplexChain, omega: float, method: str, tol: float) -> Stationary:
+    """The best result, without a warning; its error may be above `tol`."""
+    if omega in (0.0, 1.0):
+        # The limits are themselves found by solving chains.
+        from ._limits import limit_distribution
+
+        return limit_distribution(chain, omega, tol)
     pi, error, residual, used, matvecs = chain._core.stationary(omega, method, tol)
     labels = chain._labels
-    result = Stationary(pi.reshape(labels.shape), omega, error, residual, used, matvecs, labels)
-    if not error <= tol:
-        raise ConvergenceError(shortfall(omega, error, tol, method), result)
-    return result
+    return Stationary(pi.reshape(labels.shape), omega, error, residual, used, matvecs, labels)
 
 
 def shortfall(omega: float, error: float, tol: float, method: str = "auto") -> str:

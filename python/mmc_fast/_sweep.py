@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,9 +12,10 @@ from . import _checks
 from ._chain import MultiplexChain, checked_chain
 from ._checks import Floats
 from ._errors import ConvergenceError
+from ._flows import Flows
 from ._frozen import Result, expect_array
 from ._labels import Labels
-from ._stationary import shortfall, warn_of_transients
+from ._stationary import shortfall, solve, warn_of_transients
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,6 +88,7 @@ def sweep(
     keep_pi: bool = False,
     tol: float = 1e-9,
     *,
+    order: str = "modulus",
     entropy_production: bool = False,
 ) -> Sweep:
     """Solve the chain at many values of ω, for about the price of a few.
@@ -95,13 +97,15 @@ def sweep(
     ----------
     chain : MultiplexChain
     omegas : array
-        Values from 0 to 1, in any order.
+        Values from 0 to 1, in any order. At 0 or 1, π is the one-sided limit.
     lambda2 : bool
         Also find the rate of convergence at each point.
     keep_pi : bool
         Keep every distribution, which takes 8 bytes for each state at each point.
     tol : float
         A bound on ‖π̂ − π‖₁ at each point.
+    order : {"modulus", "real"}
+        How `lambda2` ranks the eigenvalues.
     entropy_production : bool
         Also find the entropy production at each point.
 
@@ -113,23 +117,43 @@ def sweep(
         If `tol` was not reached somewhere. In its result, points left unsolved are NaN.
     """
     chain, grid, tol = checked_chain(chain), _checks.omega_grid(omegas), _checks.tolerance(tol)
+    _checks.choice(order, "order", ("modulus", "real"))
     warn_of_transients(chain)
     arrays, matvecs = chain._core.sweep(grid, tol, bool(keep_pi), bool(entropy_production))
     intra, inter, error, layer_mass, entropy, pi = arrays
+    layer_mass = layer_mass.reshape(len(grid), -1)
+    kept = pi.reshape(len(grid), *chain._labels.shape) if keep_pi else None
+    for end in (0.0, 1.0):
+        rows = grid == end
+        if rows.any():
+            limit = Flows(chain, solve(chain, end, "auto", tol))
+            intra[rows], inter[rows] = limit.imbalance_intra, limit.imbalance_inter
+            error[rows], layer_mass[rows] = limit.error, limit.pi.sum(axis=1)
+            if entropy_production:
+                entropy[rows] = limit.entropy_production
+            if kept is not None:
+                kept[rows] = limit.pi
     result = Sweep(
         omega=grid,
         imbalance=np.hypot(intra, inter),
         imbalance_intra=intra,
         imbalance_inter=inter,
-        layer_mass=layer_mass.reshape(len(grid), -1),
+        layer_mass=layer_mass,
         error=error,
         lambda2=None,
         entropy_production=entropy if entropy_production else None,
-        pi=pi.reshape(len(grid), *chain._labels.shape) if keep_pi else None,
+        pi=kept,
         matvecs=matvecs,
         _labels=chain._labels,
     )
     if not error.max() <= tol:
         worst = int(np.argmax(np.where(np.isinf(error), 0.0, error)))
         raise ConvergenceError(shortfall(float(grid[worst]), float(error[worst]), tol), result)
-    return result
+    if not lambda2:
+        return result
+    from ._spectrum import rates
+
+    try:
+        return replace(result, lambda2=rates(chain, grid, order))
+    except ConvergenceError as failure:
+        raise ConvergenceError(str(failure), result) from None
