@@ -1,0 +1,127 @@
+"""The same computation in NumPy and SciPy, as fast as we could make it.
+
+An iterative baseline is given the loosest tolerance that reaches an L1 error of 1e-9 at that very
+point. No user knows that tolerance, and the baseline pays nothing for an error estimate.
+"""
+
+import time
+
+import numpy as np
+import scipy.sparse as sp
+import scipy.sparse.linalg as sla
+from workloads import timed
+
+ACCURACY = 1e-9
+TOLERANCES = 10.0 ** -np.arange(7, 16.1, 0.5)
+
+
+def coupling_matrix(name, n_layers):
+    joined = (
+        1 - np.eye(n_layers) if name == "all" else np.eye(n_layers, k=1) + np.eye(n_layers, k=-1)
+    )
+    return joined / joined.sum(axis=1, keepdims=True)
+
+
+def layer_transitions(layer):
+    layer = sp.csr_array(layer)
+    degrees = layer.sum(axis=1)
+    if not degrees.all():
+        layer = sp.csr_array(layer + sp.diags_array(1.0 * (degrees == 0)))
+    scale = np.repeat(1 / np.where(degrees == 0, 1, degrees), np.diff(layer.indptr))
+    return sp.csr_array((layer.data * scale, layer.indices, layer.indptr), shape=layer.shape)
+
+
+class Model:
+    """A and B, assembled once."""
+
+    def __init__(self, layers, coupling, switch=None):
+        n_nodes = layers[0].shape[0]
+        self.a = sp.csr_array(sp.block_diag([layer_transitions(x) for x in layers], format="csr"))
+        moves = sp.csr_array(coupling_matrix(coupling, len(layers)))
+        rates = np.ones(n_nodes) if switch is None else switch
+        self.b = sp.csr_array(sp.kron(moves, sp.diags_array(rates), format="csr"))
+        if switch is not None:
+            self.b = self.b + sp.diags_array(np.tile(1 - switch, len(layers)))
+        self.size = self.a.shape[0]
+
+    def transition(self, omega):
+        return (1 - omega) * self.a + omega * self.b
+
+    def imbalance(self, p, pi):
+        return np.linalg.norm(gross_and_net(p, pi)[1].data)
+
+
+def gross_and_net(p, pi):
+    scaled = p.data * np.repeat(pi, np.diff(p.indptr))
+    gross = sp.csr_array((scaled, p.indices, p.indptr), shape=p.shape)
+    return gross, gross - gross.T
+
+
+def bicgstab(p, start, tol):
+    """With a Jacobi preconditioner, on the singular but consistent system for the correction."""
+    forward, inverse = p.T, 1 / (1 - p.diagonal())
+    operator = sla.LinearOperator(p.shape, lambda x: x - forward @ x, dtype=float)
+    jacobi = sla.LinearOperator(p.shape, lambda x: inverse * x, dtype=float)
+    # SciPy's test for breakdown is absolute, so the system is scaled up.
+    scale = 1e8 / np.linalg.norm(start)
+    b = -scale * (operator @ start)
+    return (
+        start
+        + sla.bicgstab(operator, b, rtol=0, atol=1e8 * tol, M=jacobi, maxiter=20_000)[0] / scale
+    )
+
+
+def arpack(p, start, tol):
+    return sla.eigs(p.T, k=1, which="LR", v0=start, tol=tol)[1][:, 0].real
+
+
+def superlu(p, start, tol):
+    laplacian = sp.csc_array((sp.eye_array(p.shape[0], format="csr") - p).T)
+    options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0}
+    factor = sla.splu(laplacian[:-1, :-1], **options, options={"SymmetricMode": True})
+    return np.append(factor.solve(-laplacian[:-1, [-1]].toarray().ravel()), 1.0)
+
+
+def dense_eig(p, start, tol):
+    values, vectors = np.linalg.eig(p.T.toarray())
+    return vectors[:, np.argmax(values.real)].real
+
+
+METHODS = {"BiCGStab": bicgstab, "ARPACK": arpack, "SuperLU": superlu, "dense eig": dense_eig}
+
+
+def time_point(method, model, omega, start, truth, with_imbalance=True):
+    """The best time in which `method` gets within ACCURACY of `truth`, which checks both."""
+
+    def solve(tol):
+        p = model.transition(omega)
+        pi = METHODS[method](p, start, tol)
+        pi /= pi.sum()
+        return pi, model.imbalance(p, pi) if with_imbalance else None
+
+    index = 0
+    while index < len(TOLERANCES):
+        seconds, (pi, imbalance) = timed(lambda: solve(TOLERANCES[index]))  # noqa: B023
+        error = np.abs(pi - truth).sum()
+        if error <= ACCURACY:
+            again = [
+                timed(lambda: solve(TOLERANCES[index]))[0] for _ in range(1 + 3 * (seconds < 0.1))
+            ]  # noqa: B023
+            return min(seconds, *again), imbalance
+        # Half a decade of tolerance gains about half a decade of error; skip most of the way.
+        index += max(1, int(1.5 * np.log10(error / ACCURACY)))
+    raise AssertionError(f"{method} and mmc_fast differ by {error:.1e} at omega={omega}")
+
+
+def time_power(model, omega, start, truth, cap):
+    """Power iteration that is told when it has arrived: its seconds, and whether it did."""
+    began = time.perf_counter()
+    p, pi = model.transition(omega), start
+    forward = p.T
+    while np.abs(pi - truth).sum() > ACCURACY:
+        if time.perf_counter() - began > cap:
+            return cap, False
+        for _ in range(10):
+            pi = forward @ pi
+    model.imbalance(p, pi)
+    return time.perf_counter() - began, True

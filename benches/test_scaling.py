@@ -1,0 +1,77 @@
+"""Size, memory, threads, and the kernel against the memory's bandwidth."""
+
+import json
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from workloads import OMEGAS, QUICK, best_time, layers_of, load
+
+import mmc_fast as mmc
+
+pytestmark = pytest.mark.skipif(QUICK, reason="not in the quick subset")
+
+# In a process of its own, so that the peak of its memory is this sweep's.
+MEASURED_SWEEP = """
+import json, resource, sys, time
+import numpy as np, scipy.sparse as sp, mmc_fast as mmc
+def peak():
+    return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 2**20
+layers = [sp.load_npz(path) for path in sys.argv[1:]]
+before, start = peak(), time.perf_counter()
+result = mmc.sweep(mmc.Multiplex(layers).chain(), np.linspace(0.01, 0.99, 99))
+print(json.dumps([time.perf_counter() - start, peak() - before, result.imbalance[49]]))
+"""
+
+
+def sweep_of(name, **options):
+    layers, coupling = load(name)
+    return lambda: mmc.sweep(mmc.Multiplex(layers).chain(coupling, **options), OMEGAS)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
+def test_four_million_states(report, tmp_path):
+    network = mmc.gallery.social(1_000_000)
+    paths = [str(tmp_path / f"{i}.npz") for i in range(4)]
+    for path, layer in zip(paths, layers_of(network), strict=True):
+        sp.save_npz(path, layer, compressed=False)
+    command = [sys.executable, "-c", MEASURED_SWEEP, *paths]
+    runs = [json.loads(subprocess.check_output(command)) for _ in range(2)]
+    seconds, gibibytes, imbalance = min(runs)
+    assert imbalance == pytest.approx(mmc.flows(network.chain(), 0.5).imbalance, rel=0, abs=1e-9)
+    report(
+        f"social at 1,000,000 × 4: {seconds:.1f} s, {seconds / best_time(sweep_of('social')):.1f}× "
+        f"the time of 100,000 × 4 (target 20), {gibibytes:.2f} GiB beyond the input (target 4)"
+    )
+
+
+@pytest.mark.parametrize("name", ["social", "arXiv"])
+def test_threads_and_teleport(report, name):
+    seconds = []
+    for threads in (1, 2):
+        mmc.set_num_threads(threads)
+        seconds.append(best_time(sweep_of(name), 2))
+    mmc.set_num_threads(None)
+    teleporting = best_time(sweep_of(name, teleport=0.01), 2)
+    report(
+        f"{name} sweep: {seconds[0]:.2f} s on one thread, {seconds[1]:.2f} s on two "
+        f"({seconds[0] / seconds[1]:.2f}×); {teleporting:.2f} s with teleport=0.01"
+    )
+
+
+def test_bandwidth(report):
+    halves = [(np.ones(2**26), np.ones(2**26)) for _ in range(2)]
+    with ThreadPoolExecutor(2) as pool:
+        copying = best_time(lambda: list(pool.map(lambda pair: np.copyto(*pair), halves)), 5)
+    report(f"memory bandwidth, copying on two threads: {4 * 8 * 2**26 / copying / 1e9:.1f} GB/s")
+    for name, bytes_per_entry in [("social", 4), ("communities", 12)]:
+        layers, coupling = load(name)
+        chain = mmc.Multiplex(layers).chain(coupling)
+        x = np.full(chain.n_states, 1 / chain.n_states)
+        seconds = best_time(lambda: chain._core.multiply(0.3, x, steps=100)) / 100  # noqa: B023
+        # The entries once; x twice, the scales, the scaled x both ways, the diagonal and the result.
+        moved = bytes_per_entry * sum(layer.nnz for layer in layers) + 7 * x.nbytes
+        report(f"{name} product: {seconds * 1e3:.2f} ms, {moved / seconds / 1e9:.1f} GB/s")

@@ -1,0 +1,101 @@
+"""Sweeps and single solves, from adjacency matrices to the answer."""
+
+import numpy as np
+import pytest
+from baselines import ACCURACY, Model, time_point, time_power
+from workloads import OMEGAS, QUICK, best_time, load
+
+import mmc_fast as mmc
+
+# Methods left out are far slower on that workload.
+PEERS = {
+    "brain": ["BiCGStab", "ARPACK"],
+    "social": ["ARPACK", "BiCGStab"],
+    "communities": ["ARPACK", "BiCGStab"],
+    "roads": ["SuperLU"],
+    "London": ["SuperLU"],
+    "arXiv": ["SuperLU"],
+    "Twitter": ["BiCGStab"],
+}
+NAMES = ["brain", "London", "arXiv"] if QUICK else list(PEERS)
+# The middles of five equal stretches of the sweep.
+SAMPLE = np.array([9, 29, 49, 69, 89])
+
+
+def race_sweep(race, name, job, switch=None):
+    layers, coupling = load(name)
+
+    def chain():
+        rule = mmc.coupling.all_to_all if coupling == "all" else mmc.coupling.path
+        return mmc.Multiplex(layers).chain(
+            coupling if switch is None else rule(len(layers), switch)
+        )
+
+    timed_result = mmc.sweep(chain(), OMEGAS, keep_pi=True)
+    exact = chain()
+    truths = {i: mmc.stationary(exact, OMEGAS[i], tol=2e-11).pi.ravel() for i in SAMPLE}
+    assert all(np.abs(timed_result.pi[i].ravel() - truths[i]).sum() <= ACCURACY for i in SAMPLE)
+    points = [(OMEGAS[i], timed_result.pi[i - 1].ravel().copy(), truths[i]) for i in SAMPLE]
+    imbalances = timed_result.imbalance[SAMPLE]
+    del timed_result
+    model, set_up = (
+        Model(layers, coupling, switch),
+        best_time(lambda: Model(layers, coupling, switch)),
+    )
+
+    def loop(method):
+        seconds, found = zip(*(time_point(method, model, *point) for point in points), strict=True)
+        np.testing.assert_allclose(found, imbalances, rtol=0, atol=ACCURACY)
+        return set_up + len(OMEGAS) * np.mean(seconds)
+
+    def power():
+        cap = 3 * race.seconds + 0.1
+        seconds, arrived = zip(*(time_power(model, *point, cap) for point in points), strict=True)
+        total = set_up + len(OMEGAS) * np.mean(seconds)
+        return total if all(arrived) else race.at_least(total)
+
+    numpy_rivals = [({"power iteration": power}, 100)]
+    if model.size <= 2000 and not QUICK:
+        numpy_rivals.append(({"dense eig": lambda: loop("dense eig")}, 100))
+    race(
+        job,
+        name,
+        lambda: mmc.sweep(chain(), OMEGAS),
+        {method: lambda method=method: loop(method) for method in PEERS[name]},
+        target=20,
+        note="rival timed at 5 points, scaled",
+        also=numpy_rivals if switch is None else (),
+        rounds=10 if model.size <= 2000 else 3,
+    )
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_sweep(race, name):
+    race_sweep(race, name, "sweep of 99 points")
+
+
+@pytest.mark.parametrize("name", ["brain"] if QUICK else ["brain", "social", "arXiv"])
+def test_sweep_with_a_switch_rate_for_each_node(race, name):
+    switch = mmc.coupling.switch_rates(load(name)[0][0].shape[0], 0.1, "random", rng=0)
+    race_sweep(race, name, "sweep, aₙ for each node", switch)
+
+
+@pytest.mark.parametrize("omega", [0.01, 0.5, 0.99])
+@pytest.mark.parametrize("name", NAMES)
+def test_one_cold_solve(race, name, omega):
+    layers, coupling = load(name)
+
+    def ours(tol=ACCURACY):
+        return mmc.stationary(mmc.Multiplex(layers).chain(coupling), omega, tol=tol).pi.ravel()
+
+    truth, model = ours(2e-11), Model(layers, coupling)
+    assert np.abs(ours() - truth).sum() <= ACCURACY
+    uniform = np.full(model.size, 1 / model.size)
+
+    def cold(method):
+        seconds, _ = time_point(method, model, omega, uniform, truth, with_imbalance=False)
+        return best_time(lambda: Model(layers, coupling)) + seconds
+
+    rivals = {method: lambda method=method: cold(method) for method in PEERS[name]}
+    target, rounds = 1 if "SuperLU" in rivals else 3, 20 if model.size <= 2000 else 3
+    race(f"stationary at ω = {omega}", name, ours, rivals, target, rounds=rounds)

@@ -1,0 +1,53 @@
+"""The networks that are timed, as the adjacency matrices that both sides start from."""
+
+import functools
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mmc_fast as mmc
+
+QUICK = os.environ.get("MMC_BENCH_QUICK") == "1"
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+OMEGAS = np.linspace(0.01, 0.99, 99)
+FILES = {
+    "London": "london/london_transport_multiplex.edges",
+    "arXiv": "arxiv_netscience/arxiv_netscience_multiplex.edges",
+    "Twitter": "twitter_moscow/moscow_edges.txt",
+}
+GENERATED = {
+    "social": mmc.gallery.social,
+    "social 20,000": lambda: mmc.gallery.social(20_000),
+    "communities": mmc.gallery.communities,
+    "roads": mmc.gallery.roads,
+}
+
+
+@functools.cache
+def load(name):
+    """The layers, and the name of the coupling."""
+    if name == "brain":
+        return [layer.toarray() for layer in layers_of(mmc.gallery.brain())], "path"
+    if name in GENERATED:
+        return layers_of(GENERATED[name]()), "all"
+    if not (DATA / FILES[name]).exists():
+        pytest.skip(f"../shared/data/{FILES[name]} is absent")
+    return layers_of(mmc.read(DATA / FILES[name], directed=False).largest_component()), "all"
+
+
+def layers_of(network):
+    return [network.adjacency(i) for i in range(network.n_layers)]
+
+
+def timed(action):
+    """The seconds that one call takes, and its result."""
+    start = time.perf_counter()
+    result = action()
+    return time.perf_counter() - start, result
+
+
+def best_time(action, rounds=3):
+    return min(timed(action)[0] for _ in range(rounds))
