@@ -4,12 +4,13 @@ An iterative baseline is given the loosest tolerance that reaches an L1 error of
 point. No user knows that tolerance, and the baseline pays nothing for an error estimate.
 """
 
+import functools
 import time
 
 import numpy as np
 import scipy.sparse as sp
 import scipy.sparse.linalg as sla
-from workloads import timed
+from workloads import best_time, timed
 
 ACCURACY = 1e-9
 TOLERANCES = 10.0 ** -np.arange(7, 16.1, 0.5)
@@ -101,13 +102,11 @@ def time_point(method, model, omega, start, truth, with_imbalance=True):
 
     index = 0
     while index < len(TOLERANCES):
-        seconds, (pi, imbalance) = timed(lambda: solve(TOLERANCES[index]))  # noqa: B023
+        attempt = functools.partial(solve, TOLERANCES[index])
+        seconds, (pi, imbalance) = timed(attempt)
         error = np.abs(pi - truth).sum()
         if error <= ACCURACY:
-            again = [
-                timed(lambda: solve(TOLERANCES[index]))[0] for _ in range(1 + 3 * (seconds < 0.1))
-            ]  # noqa: B023
-            return min(seconds, *again), imbalance
+            return min(seconds, best_time(attempt, 4 if seconds < 0.1 else 1)), imbalance
         # Half a decade of tolerance gains about half a decade of error; skip most of the way.
         index += max(1, int(1.5 * np.log10(error / ACCURACY)))
     raise AssertionError(f"{method} and mmc_fast differ by {error:.1e} at omega={omega}")
