@@ -1,0 +1,101 @@
+"""From the options to a network and its chain."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Iterable
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from .. import coupling
+from .._chain import MultiplexChain
+from .._edges import counted
+from .._io import read
+from .._io._options import Options
+from .._network import Multiplex
+from .._progress import progress_bar
+from .._threads import set_num_threads
+from ._terminal import say
+from ._wording import UsageError
+
+
+def read_options(args: Namespace) -> dict[str, Any]:
+    return {f.name: getattr(args, f.name) for f in fields(Options) if f.name in args}
+
+
+def sweep_options(args: Namespace) -> dict[str, Any]:
+    if args.order and not args.lambda2:
+        raise UsageError("--order applies only with --lambda2; add that, or leave it out")
+    return {
+        "lambda2": args.lambda2,
+        "order": args.order or "modulus",
+        "entropy_production": args.entropy_production,
+        "tol": args.tol,
+    }
+
+
+def apply_walk_options(args: Namespace) -> None:
+    """Refuse an option that would do nothing, and set the number of threads."""
+    if args.ends and args.coupling != "path":
+        raise UsageError("--ends applies only with --coupling path; add that, or leave it out")
+    if args.switch is not None and args.coupling is None:
+        raise UsageError("--switch needs --coupling all or --coupling path")
+    if args.jobs:
+        set_num_threads(args.jobs)
+
+
+def load_network(args: Namespace) -> Multiplex:
+    with progress_bar("reading"):
+        return trimmed(read(args.paths, **read_options(args)), args)
+
+
+def trimmed(network: Multiplex, args: Namespace) -> Multiplex:
+    return network.largest_component() if args.largest_component else network
+
+
+def load_chain(args: Namespace) -> MultiplexChain:
+    """Also says what was read, and what was assumed or dropped."""
+    apply_walk_options(args)
+    network = load_network(args)
+    report(f"read {sizes(network)}", (*network.notes, *walk_notes(network, args)), args)
+    return chain_on(network, args)
+
+
+def chain_on(network: Multiplex, args: Namespace) -> MultiplexChain:
+    switch = 1.0 if args.switch is None else args.switch
+    between = None
+    if args.coupling == "all":
+        between = coupling.all_to_all(network.n_layers, switch)
+    elif args.coupling == "path":
+        between = coupling.path(network.n_layers, switch, args.ends or "reflect")
+    return network.chain(between, args.dangling, args.teleport)
+
+
+def report(headline: str, notes: Iterable[str], args: Namespace) -> None:
+    say("; ".join((headline, *map(args.wording, notes))))
+
+
+def sizes(network: Multiplex) -> str:
+    edge = "directed edge" if network.directed else "undirected edge"
+    counts = {"node": network.n_nodes, "layer": network.n_layers, edge: network.n_edges}
+    return ", ".join(counted(number, noun) for noun, number in counts.items())
+
+
+def has_own_coupling(network: Multiplex) -> bool:
+    return network._interlayer is not None and network._interlayer.nnz > 0
+
+
+def walk_notes(network: Multiplex, args: Namespace) -> list[str]:
+    notes = []
+    if has_own_coupling(network):
+        use = "replaced by --coupling" if args.coupling else "used as the coupling"
+        notes.append(f"the file's interlayer weights are {use}")
+    elif args.coupling is None:
+        notes.append("layers coupled all to all")
+    empty = int(np.count_nonzero(network.degrees == 0))
+    if empty and args.dangling != "error":
+        action = "stays" if args.dangling == "stay" else "jumps to any node"
+        notes.append(f"the walker {action} at {counted(empty, 'node-layer pair')} with no out-edge")
+    return notes

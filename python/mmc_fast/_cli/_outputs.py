@@ -1,0 +1,176 @@
+"""Output files: checked before the work starts, and replaced whole."""
+
+from __future__ import annotations
+
+import csv
+import io
+import os
+import re
+import secrets
+import shutil
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._optional import require
+from ._sources import source_files
+from ._terminal import Columns, print_table
+from ._wording import UsageError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+STANDARD_OUTPUT = Path("-")
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
+
+
+def check_outputs(args: Namespace) -> None:
+    if args.plot:
+        _check_picture_format(args.plot)
+    named = {"--out": None if args.out == STANDARD_OUTPUT else args.out, "--plot": args.plot}
+    for flag, path in named.items():
+        if path is not None:
+            check_output(flag, path, args)
+    if args.out and args.plot and os.path.realpath(args.out) == os.path.realpath(args.plot):
+        raise UsageError(f"--out and --plot are both {args.out}; give each its own file")
+
+
+def check_output(flag: str, path: Path, args: Namespace) -> None:
+    if os.path.isdir(path):
+        raise UsageError(f"{flag} {path} is a folder; give the name of a file")
+    if os.path.exists(path):
+        if any(os.path.exists(file) and path.samefile(file) for file in _inputs(args)):
+            raise UsageError(f"{flag} {path} would overwrite an input; choose another name")
+        if not os.access(path, os.W_OK):
+            raise UsageError(f"{flag} {path} is read-only; choose another name")
+    if is_stream(path):
+        return
+    target = Path(os.path.realpath(path))
+    try:
+        # Where the file is absent, its own name is tried, since that may be the fault.
+        trial = _temporary_beside(target) if os.path.lexists(target) else target
+        trial.touch(exist_ok=False)
+        trial.unlink()
+    except FileNotFoundError:
+        raise UsageError(f"{flag} {path}: there is no folder {target.parent}; make it") from None
+    except OSError as error:
+        raise UsageError(
+            f"{flag} {path} cannot be written ({error.strerror}); choose another place"
+        ) from None
+
+
+def _inputs(args: Namespace) -> Iterator[Path]:
+    for path in getattr(args, "paths", ()):
+        yield from source_files(path, getattr(args, "pattern", None), args.command == "cohort")
+    if getattr(args, "groups", None):
+        yield args.groups
+
+
+def _check_picture_format(path: Path) -> None:
+    canvas = require("matplotlib.backend_bases", "matplotlib", "--plot").FigureCanvasBase
+    # PGF needs a TeX installation, whose absence would show only after the work.
+    formats = sorted(canvas.get_supported_filetypes().keys() - {"pgf"})
+    if path.suffix[1:].lower() not in formats:
+        raise UsageError(f"--plot {path}: end the name with one of .{', .'.join(formats)}")
+
+
+def is_stream(path: Path) -> bool:
+    """Whether this is standard output, a pipe or a device, which is written and not replaced."""
+    if path == STANDARD_OUTPUT or path == Path("/dev/stdout"):
+        return True
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
+def _temporary_beside(target: Path) -> Path:
+    return target.with_name(f".mmc-fast-{secrets.token_hex(6)}.tmp")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only when it is complete. A link is followed."""
+    if is_stream(path):
+        with open(path, "ab") as stream:
+            yield stream
+        return
+    target = Path(os.path.realpath(path))
+    temporary = _temporary_beside(target)
+    try:
+        with open(temporary, "xb") as file:
+            if target.exists():
+                shutil.copymode(target, temporary)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(temporary, target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def save_csv(path: Path, columns: Columns) -> None:
+    """UTF-8, with each float in the fewest digits that give it back exactly."""
+    if path == STANDARD_OUTPUT:
+        _write_csv(sys.stdout.buffer, columns)
+        return
+    with replacing(path) as file:
+        _write_csv(file, columns)
+
+
+def _write_csv(file: IO[bytes], columns: Columns) -> None:
+    cells = [map(_cell, values) for values in columns.values()]
+    line = io.StringIO()
+    # The writer quotes a carriage return only if its own line ending holds one.
+    writer = csv.writer(line, lineterminator="\r\n")
+    for rows in ([list(columns)], zip(*cells, strict=True)):
+        for row in rows:
+            line.seek(0)
+            line.truncate()
+            writer.writerow(row)
+            file.write(line.getvalue()[:-2].encode(errors="backslashreplace") + b"\n")
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str) and _FORMULA.match(value) and not _SIGNED_NUMBER.fullmatch(value):
+        return f"'{value}"
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def save_picture(path: Path, *panels: Callable[[Axes], object]) -> None:
+    """Draws without pyplot, so no display is needed."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7.0 * len(panels), 5.0), layout="constrained")
+    for draw, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
+        draw(ax)
+    with replacing(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=200)
+
+
+def deliver(
+    args: Namespace,
+    columns: Columns,
+    draw: Callable[[Axes], object],
+    table: Columns | None = None,
+) -> None:
+    """Files come first, so that they are saved even if nobody reads standard output to its end."""
+    if args.out not in (None, STANDARD_OUTPUT):
+        save_csv(args.out, columns)
+    if args.plot:
+        save_picture(args.plot, draw)
+    if args.out == STANDARD_OUTPUT:
+        save_csv(args.out, columns)
+    else:
+        print_table(columns if table is None else table)
+
+
+def pictures() -> Any:
+    """The module `plot`, which imports matplotlib."""
+    return require("mmc_fast.plot", "matplotlib", "--plot")

@@ -1,0 +1,52 @@
+"""What people read: tables on standard output, and remarks on standard error."""
+
+from __future__ import annotations
+
+import re
+import sys
+import unicodedata
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, TypeAlias
+
+Columns: TypeAlias = Mapping[str, Any]
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+_FORMATS = {"error": ".1e", "omega": ".10g", "lambda2": ".8f", "p_value": ".4g"}
+
+
+def printable(text: object) -> str:
+    """On one line, and unable to steer the terminal."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], str(text))
+
+
+def say(message: str) -> None:
+    """One line on standard error. Its loss is no reason to stop."""
+    if sys.stderr is not None:
+        with suppress(OSError):
+            print(f"mmc-fast: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def print_table(columns: Columns) -> None:
+    """Numbers are rounded and aligned right; text is aligned left."""
+    aligned = [_aligned(name, list(values)) for name, values in columns.items()]
+    for row in zip(*aligned, strict=True):
+        print("  ".join(row).rstrip())
+
+
+def _aligned(name: str, values: list[Any]) -> list[str]:
+    style = _FORMATS.get(name, "#.6g")
+    cells = [name, *(format(v, style) if isinstance(v, float) else printable(v) for v in values)]
+    widths = [_width(cell) for cell in cells]
+    widest, is_text = max(widths), any(isinstance(value, str) for value in values)
+    return [
+        cell + " " * (widest - width) if is_text else " " * (widest - width) + cell
+        for cell, width in zip(cells, widths, strict=True)
+    ]
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    spacing = (character for character in text if not unicodedata.combining(character))
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in spacing)

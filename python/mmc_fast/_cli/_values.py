@@ -1,0 +1,87 @@
+"""From the text of an option to its value."""
+
+from __future__ import annotations
+
+import os
+from argparse import ArgumentTypeError
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from .._checks import Floats
+
+MOST_POINTS = 1_000_000
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a number such as 0.5") from None
+
+
+def probability(text: str) -> float:
+    if not 0.0 <= (value := _number(text)) <= 1.0:
+        raise ArgumentTypeError(f"{text!r} is not a probability; choose it from 0 to 1")
+    return value + 0.0
+
+
+def tolerance(text: str) -> float:
+    if not 0.0 < (value := _number(text)) < 1.0:
+        raise ArgumentTypeError(f"{text!r} is not above 0 and below 1, as 1e-9 is")
+    return value
+
+
+def whole_number(least: int, most: int | None = None) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        value = int(text) if text.strip().isdecimal() and len(text) < 19 else -1
+        if value < least or (most is not None and value > most):
+            span = f"of at least {least}" if most is None else f"from {least} to {most:,}"
+            raise ArgumentTypeError(f"{text!r} is not a whole number {span}")
+        return value
+
+    return parse
+
+
+def count_or_all(text: str) -> int | None:
+    return None if text == "all" else whole_number(1)(text)
+
+
+def omegas(text: str) -> Floats:
+    """Numbers and START:STOP:COUNT ranges, separated by commas."""
+    try:
+        return np.concatenate([_omega_range(part) for part in text.split(",")])
+    except ArgumentTypeError as error:
+        raise ArgumentTypeError(
+            f"{error}; write a list as 0.1,0.5 or start, stop and count as 0.01:0.99:99"
+        ) from None
+
+
+def _omega_range(text: str) -> Floats:
+    match text.split(":"):
+        case [value]:
+            return np.array([probability(value)])
+        case [first, last, count]:
+            start, stop = probability(first), probability(last)
+            return np.linspace(start, stop, whole_number(1 + (start != stop), MOST_POINTS)(count))
+    raise ArgumentTypeError(f"{text!r} is neither a number nor a range")
+
+
+def separator(text: str) -> str:
+    character = {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
+    if character not in (" ", "\t", ",", ";", "|", ":"):
+        raise ArgumentTypeError(f"{text!r} is not one of space, tab, ',', ';', '|' and ':'")
+    return character
+
+
+def path(text: str) -> Path:
+    if not text or "\0" in text:
+        raise ArgumentTypeError(f"{text!r} is not a path")
+    return Path(os.path.expanduser(text))
+
+
+def output_path(text: str) -> Path:
+    if text.endswith(("/", os.sep)):
+        raise ArgumentTypeError(f"{text!r} is a folder; give the name of a file")
+    return path(text)
