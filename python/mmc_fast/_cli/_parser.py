@@ -11,6 +11,7 @@ from .._io._options import FORMATS
 from .._stationary import METHODS
 from .._threads import MOST_THREADS
 from . import _analyses, _demo, _info, _values
+from ._cohort import cohort
 from ._wording import UsageError
 
 
@@ -49,6 +50,8 @@ def build_parser() -> ArgumentParser:
             _grid, _out, _plot, *network)  # fmt: skip
     command("stationary", _analyses.stationary, "the stationary distribution at one omega",
             _one_omega, _top_states, _out, _plot, *network)  # fmt: skip
+    command("cohort", cohort, "a sweep for each subject of a study, and how its groups differ",
+            _cohort, _grid, _out, _plot, _walk, _reading)  # fmt: skip
     command("info", _info.info, "a network's sizes, direction and components", _files, _reading)
     command("demo", _demo.demo, "two sweeps that need no file", _plot)
     return parser

@@ -12,7 +12,13 @@ from typing import Any, TypeAlias
 Columns: TypeAlias = Mapping[str, Any]
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
-_FORMATS = {"error": ".1e", "omega": ".10g", "lambda2": ".8f", "p_value": ".4g"}
+_FORMATS = {
+    "error": ".1e",
+    "omega": ".10g",
+    "best_omega": ".10g",
+    "lambda2": ".8f",
+    "p_value": ".4g",
+}
 
 
 def printable(text: object) -> str:

@@ -1,0 +1,48 @@
+"""The connection to the Dask cluster of ``--scheduler``."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from .._errors import MMCError
+from .._optional import require
+from ._terminal import say
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+
+@contextmanager
+def cluster_executor(address: str | None) -> Iterator[Executor | None]:
+    if address is None:
+        yield None
+        return
+    distributed = require("distributed", "dask[distributed]", "--scheduler")
+    with _without_logs():
+        try:
+            client = distributed.Client(address, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise MMCError(
+                f"no Dask scheduler answers at {address!r} ({error}); start one with "
+                "dask scheduler, and give the address that it prints"
+            ) from None
+        try:
+            if not client.nthreads():
+                say(f"waiting for a worker; start one with: dask worker {address}")
+            yield client.get_executor(pure=False)
+        finally:
+            client.close()
+
+
+@contextmanager
+def _without_logs() -> Iterator[None]:
+    """Dask logs a traceback for each lost connection, which the command reports in a line."""
+    before = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logging.disable(before)

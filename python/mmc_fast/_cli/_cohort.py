@@ -1,0 +1,178 @@
+"""``mmc-fast cohort``: sweep every subject, and compare the groups."""
+
+from __future__ import annotations
+
+import os
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._chain import MultiplexChain
+from .._edges import counted
+from .._errors import MMCError
+from .._groups import GroupComparison, compare_groups
+from .._io import read_cohort
+from .._many._sweep_many import cause, sweep_each
+from .._many._workers import Outcome
+from .._network import Multiplex
+from .._progress import progress_bar
+from .._sweep import Sweep
+from . import _inputs
+from ._cluster import cluster_executor
+from ._group_table import read_groups
+from ._journal import Journal, journal_path, result_key
+from ._outputs import STANDARD_OUTPUT, check_output, check_outputs, deliver, is_stream, pictures
+from ._terminal import Columns, print_table, say
+from ._wording import UsageError
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+_WALK_OPTIONS = ("coupling", "switch", "ends", "dangling", "teleport")
+_NOTES_SHOWN = 6
+
+
+def cohort(args: Namespace) -> None:
+    options = _inputs.sweep_options(args)
+    _inputs.apply_walk_options(args)
+    if args.jobs and args.scheduler:
+        raise UsageError("--jobs is for this machine, and a cluster has its own size; leave it out")
+    check_outputs(args)
+    journal = _open_journal(args)
+    with cluster_executor(args.scheduler) as executor:
+        networks, groups = _load(args)
+        try:
+            results = _sweep_subjects(networks, args, options, executor, journal)
+            if results:
+                _present(results, groups, args)
+        except (KeyboardInterrupt, OSError) as stop:
+            if journal:
+                stop.add_note(f"{journal.path} keeps the finished subjects; run again to go on")
+            raise
+    if failed := len(networks) - len(results):
+        others = "; the results cover the others" if results else ""
+        raise MMCError(f"{failed:,} of {counted(len(networks), 'subject')} failed{others}")
+    if journal is not None:
+        journal.remove()
+
+
+def _open_journal(args: Namespace) -> Journal | None:
+    if args.out is None or is_stream(args.out):
+        return None
+    path = journal_path(args.out)
+    for written in (args.out, path):
+        if _would_be_a_subject(written, args.paths[0], args.pattern):
+            raise UsageError(
+                f"--out {args.out} is among the subjects, and would be read as one next time; "
+                "choose another folder"
+            )
+    check_output("--out", path, args)
+    return Journal(path)
+
+
+def _would_be_a_subject(path: Path, folder: Path, pattern: str | None) -> bool:
+    place, root = Path(os.path.realpath(path)), Path(os.path.realpath(folder))
+    if not place.parent.is_relative_to(root):
+        return False
+    inside = place.relative_to(root)
+    if not pattern:
+        return True
+    same_depth = "**" in pattern or len(inside.parts) == len(Path(pattern).parts)
+    return same_depth and inside.match(pattern.removeprefix("**/"))
+
+
+def _load(args: Namespace) -> tuple[dict[str, Multiplex], Mapping[str, str]]:
+    with progress_bar("reading"):
+        found = read_cohort(args.paths[0], pattern=args.pattern, **_inputs.read_options(args))
+        networks = {name: _inputs.trimmed(network, args) for name, network in found.items()}
+    groups = found.groups if args.groups is None else read_groups(args.groups, networks)
+    if groups and (loose := [name for name in networks if name not in groups]):
+        raise UsageError(f"subject {loose[0]!r} is in no group, unlike others; give --groups")
+    counts = Counter(
+        note
+        for network in networks.values()
+        for note in (*network.notes, *_inputs.walk_notes(network, args))
+    )
+    notes = [
+        note if count >= len(networks) else f"{note} (in {counted(count, 'subject')})"
+        for note, count in counts.most_common(_NOTES_SHOWN)
+    ]
+    if len(counts) > _NOTES_SHOWN:
+        notes.append(f"{len(counts) - _NOTES_SHOWN:,} more notes, which mmc-fast info shows")
+    first = _inputs.sizes(next(iter(networks.values())))
+    headline = f"read {counted(len(networks), 'subject')}, the first with {first}"
+    _inputs.report(headline, (*found.notes, *notes), args)
+    return networks, groups
+
+
+def _sweep_subjects(
+    networks: Mapping[str, Multiplex],
+    args: Namespace,
+    options: Mapping[str, Any],
+    executor: Executor | None,
+    journal: Journal | None,
+) -> dict[str, Sweep]:
+    """The sweeps that succeed, in the cohort's order. Each failure gets a line."""
+    outcomes: dict[str, Outcome] = {}
+    chains: dict[str, MultiplexChain] = {}
+    for name, network in networks.items():
+        try:
+            chains[name] = _inputs.chain_on(network, args)
+        except MMCError as error:
+            outcomes[name] = error
+    keys = {}
+    if journal is not None:
+        walk = {name: getattr(args, name) for name in _WALK_OPTIONS}
+        settings = {**walk, **options, "omegas": args.omegas.tolist()}
+        keys = {name: result_key(chain, settings) for name, chain in chains.items()}
+        outcomes.update(_finished_before(journal, chains, keys))
+
+    def record(name: str, outcome: Outcome) -> None:
+        outcomes[name] = outcome
+        if journal is not None and isinstance(outcome, Sweep):
+            journal.add(keys[name], outcome)
+
+    remaining = {name: chain for name, chain in chains.items() if name not in outcomes}
+    sweep_each(remaining, args.omegas, executor, options, record)
+    for name in networks:
+        if isinstance(failure := outcomes[name], Exception):
+            say(f"error: subject {name!r}: {args.wording(cause(failure))}")
+    return {name: found for name in networks if isinstance(found := outcomes[name], Sweep)}
+
+
+def _finished_before(
+    journal: Journal, chains: Mapping[str, MultiplexChain], keys: Mapping[str, str]
+) -> dict[str, Sweep]:
+    kept = {name: journal.find(keys[name], chain) for name, chain in chains.items()}
+    finished = {name: result for name, result in kept.items() if result is not None}
+    if finished:
+        say(f"going on from {journal.path}: {counted(len(finished), 'subject')} finished before")
+    elif len(journal):
+        say(f"the inputs or options have changed since {journal.path} was written; starting again")
+    return finished
+
+
+def _present(results: Mapping[str, Sweep], groups: Mapping[str, str], args: Namespace) -> None:
+    comparison = compare_groups(results, groups or dict.fromkeys(results, "all subjects"))
+    names: dict[str, Any] = {"subject": comparison.subjects}
+    if groups:
+        names["group"] = comparison.groups
+    table = {**names, "peak": comparison.peak, "best_omega": comparison.best_omega}
+    columns = _tidy(names, results, comparison)
+    deliver(args, columns, lambda ax: pictures().cohort(comparison, ax=ax), table)
+    if comparison.differences and args.out != STANDARD_OUTPUT:
+        print()
+        print_table(comparison._difference_columns())
+
+
+def _tidy(names: Columns, results: Mapping[str, Sweep], comparison: GroupComparison) -> Columns:
+    """A row for each subject and ω."""
+    parts = [result._columns() for result in results.values()]
+    return {
+        **{key: [x for x in labels for _ in comparison.omega] for key, labels in names.items()},
+        **{key: np.concatenate([part[key] for part in parts]) for key in parts[0]},
+    }
