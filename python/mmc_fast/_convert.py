@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from numbers import Number
 from typing import TYPE_CHECKING, Any
 
@@ -36,7 +36,7 @@ def from_networkx(
     graphs: Iterable[Any] | Mapping[Any, Any],
     *,
     weight: str | None = "weight",
-    layer_names: Sequence[Any] | None = None,
+    layer_names: Iterable[Hashable] | None = None,
 ) -> Multiplex:
     """Build a multiplex from one NetworkX graph a layer.
 

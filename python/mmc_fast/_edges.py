@@ -5,7 +5,6 @@ Files, data frames and graphs all pass through here, so one set of rules holds f
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 
+from . import _core
 from ._errors import InputError, TooLargeError
 
 Indices: TypeAlias = NDArray[np.integer[Any]]
@@ -26,8 +26,6 @@ Locate: TypeAlias = Callable[[int], str]
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
-_MAX_STATES = 2**31 - 1
-_MAX_THREADS = 4
 _THREADED_FROM = 500_000
 # Sums of the same weights in another order differ by rounding.
 _SYMMETRY_RTOL = 1e-12
@@ -91,8 +89,8 @@ def map_in_threads(
     work: Callable[[_Item], _Result], items: Sequence[_Item], size: int
 ) -> list[_Result]:
     """Apply `work`, which releases the GIL, on several cores if `size` entries repay it."""
-    threads = min(len(items), os.cpu_count() or 1, _MAX_THREADS)
-    if size < _THREADED_FROM or threads < 2:
+    threads = min(len(items), _core.num_threads()) if size >= _THREADED_FROM else 1
+    if threads < 2:
         return [work(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(work, items))
@@ -182,9 +180,9 @@ def split_layers(
 ) -> list[csr_array]:
     """One matrix a layer, for a network of `shape` (layers, nodes)."""
     n_layers, n_nodes = shape
-    if n_layers * n_nodes > _MAX_STATES:
+    if n_layers * n_nodes > _core.MAX_STATES:
         raise TooLargeError(
-            f"{n_layers:,} layers of {n_nodes:,} nodes are more than {_MAX_STATES:,} states; "
+            f"{n_layers:,} layers of {n_nodes:,} nodes are more than {_core.MAX_STATES:,} states; "
             "check that the right column is taken for the layer"
         )
     # NumPy sorts keys of up to 16 bits in linear time.

@@ -23,9 +23,7 @@ def edges(net):
 
 def interlayer(net):
     """The interlayer weights as an (N, I, I) array."""
-    weights = net.interlayer
-    weights = weights.toarray() if hasattr(weights, "toarray") else np.asarray(weights)
-    return weights.reshape(net.n_nodes, net.n_layers, net.n_layers)
+    return net.interlayer.toarray().reshape(net.n_nodes, net.n_layers, net.n_layers)
 
 
 def noted(net, words):

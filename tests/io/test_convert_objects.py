@@ -1,11 +1,13 @@
 """Networks from NetworkX graphs and data frames."""
 
-import mmc_fast as mmc
 import numpy as np
 import pandas as pd
 import pytest
-from mmc_fast._convert import from_frame, from_networkx
 from reading_helpers import dense, edges, noted, write
+
+import mmc_fast as mmc
+
+from_frame, from_networkx = mmc.Multiplex.from_frame, mmc.Multiplex.from_networkx
 
 FRAME = pd.DataFrame(
     {"Weight": [2, 1, 0.5], "to": ["a", "c", "a"], "from": ["b", "b", "b"], "layer": list("yxy")},

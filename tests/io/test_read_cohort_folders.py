@@ -2,9 +2,10 @@
 
 import pickle
 
-import mmc_fast as mmc
 import pytest
 from reading_helpers import edges, noted, write
+
+import mmc_fast as mmc
 
 
 def test_a_file_is_a_subject(tmp_path):

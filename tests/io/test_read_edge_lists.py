@@ -2,12 +2,13 @@
 
 from collections import Counter
 
-import mmc_fast as mmc
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reading_helpers import dense, edges, interlayer, noted, write
+
+import mmc_fast as mmc
 
 
 @pytest.fixture
@@ -36,6 +37,13 @@ def test_names_are_kept_as_written(read):
     net = read("z NA 007\nz nan True\na 1e5 null\n", directed=True)
     assert edges(net) == {("z", "NA", "007"): 1, ("z", "nan", "True"): 1, ("a", "1e5", "null"): 1}
     assert list(net.layer_names) == ["z", "a"]
+
+
+@pytest.mark.parametrize("twin", ["new york", "New York.", "New\xa0York"])
+def test_names_that_nearly_agree_stay_apart_with_a_note(read, twin):
+    net = read(f"x,New York,b\nx,b,{twin}\n")
+    assert net.n_nodes == 3
+    assert noted(net, "different nodes")
 
 
 def test_a_name_in_one_column_makes_names_of_the_other(read):
@@ -134,6 +142,7 @@ _MANY = "1 1 2 1\n" * 100
         ("1,1.23457E+15,2\n", "line 1: .*rounded"),
         ("1 1 2 1\n1 2 1 0\n", "directed="),
         ("1 1 2 1 1\n1 1 2 2 1\n", "line 2: .*not a multiplex"),
+        ("1 Doe,J Roe,K 5\n1 Roe,K Poe,E 2\n", "line 1: .*separator="),
         ("1\n2\n", "line 1: .*separator="),
     ],
 )
@@ -194,6 +203,8 @@ def test_one_file_a_layer(tmp_path):
     assert not dense(mmc.read([*paths, write(tmp_path, "none.tsv", "")]))[2].any()
     with pytest.raises(mmc.InputError, match=r"whole\.txt, line 1"):
         mmc.read([*paths, write(tmp_path, "whole.txt", "1 1 2 1\n")])
+    with pytest.raises(mmc.InputError, match="look like layer node node"):
+        mmc.read([write(tmp_path, n, "".join(f"1 {k} {k + 1}\n" for k in range(20))) for n in "ab"])
 
 
 def test_label_files(tmp_path):

@@ -2,7 +2,6 @@
 
 import pickle
 
-import mmc_fast as mmc
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +10,8 @@ from reading_helpers import dense, interlayer, noted, write
 from scipy import sparse
 from scipy.io import savemat
 from scipy.linalg import block_diag
+
+import mmc_fast as mmc
 
 # Subjects, layers, nodes, nodes. No matrix is symmetric, so a transposition shows.
 STUDY = np.random.default_rng(0).random((4, 3, 6, 6)) * (1 - np.eye(6))
@@ -160,7 +161,7 @@ def test_one_triangle_needs_a_direction(tmp_path):
         {},
     ],
 )
-@pytest.mark.parametrize("size", [4, 6])
+@pytest.mark.parametrize("size", [5, 6])
 def test_text_matrices(tmp_path, saved, size):
     names, layers = NAMES[:size], LAYERS[:, :size, :size]
     for k, layer in enumerate(layers):

@@ -1,8 +1,9 @@
 """The files of muxViz and multinet."""
 
-import mmc_fast as mmc
 import pytest
 from reading_helpers import edges, interlayer, noted, write
+
+import mmc_fast as mmc
 
 MPX = """-- a comment
 #TYPE multiplex

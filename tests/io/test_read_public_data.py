@@ -2,11 +2,12 @@
 
 from collections import Counter
 
-import mmc_fast as mmc
 import numpy as np
 import pytest
 from reading_helpers import dense, edges, interlayer
 from scipy.io import loadmat
+
+import mmc_fast as mmc
 
 
 @pytest.mark.parametrize(

@@ -8,11 +8,12 @@ import subprocess
 import sys
 import unicodedata
 
-import mmc_fast as mmc
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reading_helpers import edges, noted, write
+
+import mmc_fast as mmc
 
 CLEAN = "source,target,layer,weight\nZoë,São Paulo,air,1.5\nSão Paulo,NA,air,2\nZoë,NA,sea,0.25\n"
 EDGES = {

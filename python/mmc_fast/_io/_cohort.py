@@ -120,6 +120,13 @@ def _read_file(
     return networks, {name: stored.group for name, stored in subjects.items() if stored.group}
 
 
+def _holds_cohort(path: Path, options: Options) -> bool:
+    format = declared_format(path, options) if path.is_file() else None
+    return format in ARRAY_FORMATS and (
+        len(stored_networks(path, str(format), options, [], cohort=False)) > 1
+    )
+
+
 def _read_folder(
     folder: Path, pattern: str | None, options: Options, notes: list[str]
 ) -> tuple[dict[str, Multiplex], dict[str, str]]:
@@ -127,11 +134,7 @@ def _read_folder(
     if pattern is None and (configs := [p for p in entries if base_name(p).endswith("_config")]):
         notes.append("took only the muxViz configurations as subjects")
         entries = configs
-    if (
-        len(entries) == 1
-        and entries[0].is_file()
-        and declared_format(entries[0], options) in ARRAY_FORMATS
-    ):
+    if len(entries) == 1 and _holds_cohort(entries[0], options):
         return _read_file(entries[0], options, notes)
     sources: dict[str, Path] = {}
     groups = {}

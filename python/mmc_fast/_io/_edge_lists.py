@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from .._edges import (
+    Indices,
     Weights,
     check_weights,
     counted,
@@ -49,7 +51,7 @@ class EdgeList:
     def ids(self, *roles: str) -> list[tuple[Table, int]]:
         return [(self.table, self.columns[role]) for role in roles]
 
-    def weights(self, loops: np.typing.NDArray[np.bool_]) -> Weights:
+    def weights(self, loops: NDArray[np.bool_]) -> Weights:
         """The checked weights; `loops` marks the rows that join a state to itself."""
         table, name = self.table, self.table.path.name
         weights = np.ones(table.n_rows)
@@ -166,6 +168,8 @@ def read_layer_files(
         if not len(source):
             notes.append(f"{edges.table.path.name} has no edge")
         weights = edges.weights(source == target)
+        if options.format is None and not edges.stated:
+            _refuse_layered(edges.table, source, target, weights)
         listed.append(square_matrix(source, target, weights, len(nodes.labels)))
     matrices, directed = orient(listed, options.directed, place, notes)
     return Multiplex(
@@ -215,6 +219,18 @@ def _refuse_look_alike(table: Table, n_layers: int, n_nodes: int) -> None:
             f"{table.locate(0)}: as layer node node, these rows give {n_layers:,} layers for "
             f'{n_nodes:,} nodes; pass format="layered" if that is right, format="layer" for rows '
             'of node node weight, or columns="source,target,layer"'
+        )
+
+
+def _refuse_layered(table: Table, source: Indices, target: Indices, weights: Weights) -> None:
+    """The converse: a first column with a few values, and a third that is as varied as nodes."""
+    if table.integers(2) is None or not len(source):
+        return
+    few = _MANY_LAYERS * np.count_nonzero(np.bincount(source))
+    if np.count_nonzero(np.bincount(target)) > few and len(np.unique(weights)) > few:
+        raise InputError(
+            f"{table.locate(0)}: these rows look like layer node node, which is a whole network; "
+            'read it alone or in a cohort, or pass format="layer" for rows of node node weight'
         )
 
 

@@ -7,12 +7,17 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import product
 
+from .._edges import roles_of
 from .._errors import InputError
 
 BLANKS = " "
 """As a separator: any run of spaces and tabs."""
 
+MOST_TITLE_LINES = 20
+
+_SEPARATORS = "\t;,|"
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?", re.ASCII)
 _INTEGER = re.compile(r"[+-]?\d{1,100}", re.ASCII)
@@ -79,17 +84,45 @@ def usual_width(rows: Sequence[Sequence[str]]) -> int:
     return Counter(map(len, reversed(rows))).most_common(1)[0][0]
 
 
-def find_separator(lines: Sequence[str]) -> str:
-    """The separator that most of the lines use."""
-    for separator in "\t;,|":
+def is_header(names: Sequence[str]) -> bool:
+    """Whether these are the column names of an edge list."""
+    roles = roles_of(names)
+    # Single letters alone may as well be nodes.
+    return {"source", "target"} <= set(roles) and any(
+        role and len(name) > 1 for role, name in zip(roles, names, strict=True)
+    )
+
+
+def find_separator(lines: Sequence[str]) -> str | None:
+    """The separator of a header, or else the one that most lines agree on; None if in doubt."""
+    for line, separator in product(lines[:MOST_TITLE_LINES], _SEPARATORS + BLANKS):
+        # A header typed by hand may have other separators than the rows below it.
+        if separator in line and separator in lines[-1] and is_header(split(line, separator)):
+            return separator
+    best, most = BLANKS, 0
+    for separator in _SEPARATORS:
         holding = [line for line in lines if separator in line and len(split(line, separator)) > 1]
-        if 2 * len(holding) > len(lines) or (
-            2 * len(holding) == len(lines) and lines[-1] in holding
-        ):
-            by_blanks = sum(_splits_on_blanks(line, separator) for line in holding)
-            if 2 * by_blanks <= len(holding):
-                return separator
-    return BLANKS
+        if 2 * len(holding) < len(lines) + (lines[-1] not in holding):
+            continue
+        if 2 * sum(_splits_on_blanks(line, separator) for line in holding) > len(holding):
+            continue
+        agreeing = max(Counter(len(split_raw(line, separator)) for line in holding).values())
+        # A later separator must do clearly better, since commas also stand in numbers.
+        if agreeing > 2 * most:
+            best, most = separator, agreeing
+    return None if best in ";,|" and _may_be_within_names(lines, best) else best
+
+
+def _may_be_within_names(lines: Sequence[str], separator: str) -> bool:
+    """Whether the lines are as regular when split at blanks, as ``1 Doe,J Roe,K 5`` is."""
+    rows = [line.split() for line in lines]
+    return all(len(words) == len(rows[0]) > 2 and separator not in words for words in rows) and any(
+        all(
+            is_number(words[end]) and separator not in words[end - 1 if end else 0][-1]
+            for words in rows
+        )
+        for end in (0, -1)
+    )
 
 
 def _splits_on_blanks(line: str, separator: str) -> bool:

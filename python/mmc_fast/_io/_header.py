@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from .._edges import roles_of
 from .._errors import InputError
-from ._fields import is_number, split, usual_width
+from ._fields import MOST_TITLE_LINES, is_header, is_number, split, usual_width
 from ._options import Options
 from ._table import Table
 
@@ -16,15 +16,6 @@ _BY_POSITION = {
     "extended": ("source", "source_layer", "target", "target_layer", "weight"),
 }
 _COLUMNS_REMEDY = 'name them in order, as in columns="source,target,layer,weight"'
-_MOST_TITLE_LINES = 20
-
-
-def _is_header(names: Sequence[str]) -> bool:
-    roles = roles_of(names)
-    # Single letters alone may as well be nodes.
-    return {"source", "target"} <= set(roles) and any(
-        role and len(name) > 1 for role, name in zip(roles, names, strict=True)
-    )
 
 
 def _breaks_pattern(table: Table, fields: list[str], below: int) -> bool:
@@ -37,8 +28,8 @@ def take_header(table: Table, options: Options, notes: list[str]) -> tuple[int, 
     """Remove the header and any title from the table; return the header's line and names."""
     if options.header is False or not table.head:
         return None
-    for position, (line, names) in enumerate(table.head[:_MOST_TITLE_LINES]):
-        if _is_header(names):
+    for position, (line, names) in enumerate(table.head[:MOST_TITLE_LINES]):
+        if is_header(names):
             for number, title in table.head[:position]:
                 if len(title) == len(names) and not any(
                     table.head_is_numeric(k, position + 1) and not is_number(field)
@@ -66,7 +57,7 @@ def take_header(table: Table, options: Options, notes: list[str]) -> tuple[int, 
     # numpy.savetxt writes the header as a comment.
     for number in sorted((number for number in table.comments if number < line), reverse=True):
         commented = split(table.comments[number].lstrip("#% \t"), table.separator)
-        if _is_header(commented) and len(commented) == max(len(row) for _, row in table.head):
+        if is_header(commented) and len(commented) == max(len(row) for _, row in table.head):
             del table.comments[number]
             notes.append(f"took the comment on line {number} of {table.path.name} as the header")
             return number, commented

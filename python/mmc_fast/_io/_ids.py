@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -107,7 +108,20 @@ def _number_texts(
     words = [name for name in names.tolist() if not name.isdecimal()]
     if 2 * len(words) < len(names):
         notes.append(f"{kind} ids are all taken as names, since {words[0]!r} is no integer")
+    if twins := _near_twins(names.tolist()):
+        notes.append(f"{twins[0]!r} and {twins[1]!r} are taken as different {kind}s")
     return numbers, names
+
+
+def _near_twins(names: list[str]) -> tuple[str, str] | None:
+    """Two names that differ only in case, spacing or a final full stop, as slips of typing do."""
+    text = unicodedata.normalize("NFKC", "\n".join([*names, ""])).casefold()
+    plain = text.replace(" ", "").replace(".\n", "\n").split("\n")[:-1]
+    if len(set(plain)) == len(names):
+        return None
+    first: dict[str, str] = {}
+    pairs = ((first.setdefault(key, name), name) for key, name in zip(plain, names, strict=True))
+    return next(pair for pair in pairs if pair[0] != pair[1])
 
 
 def _refuse_fractions(text: Coded, locate: Locate, kind: str) -> None:

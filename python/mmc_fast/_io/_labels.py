@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from .._edges import plain_name
 from .._errors import InputError
-from ._fields import integer_id, is_number, split
+from ._fields import MOST_TITLE_LINES, integer_id, is_number, split
 from ._text import load_text, numbered_lines
 
 _ID = re.compile(r"(node|layer)(id)?|id")
@@ -79,7 +79,7 @@ def _column(names: list[str], pattern: re.Pattern[str]) -> int | None:
 
 def _find_header(lines: list[tuple[int, str]], path: Path) -> tuple[int, str, list[str]]:
     """Where the rows start, their separator and the names of the columns."""
-    for position, (_, line) in enumerate(lines[:20]):
+    for position, (_, line) in enumerate(lines[:MOST_TITLE_LINES]):
         separator = next((mark for mark in "\t;," if mark in line), " ")
         names = split(line, separator)
         if names and integer_id(names[0]) is not None:

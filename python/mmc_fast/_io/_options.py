@@ -62,6 +62,9 @@ class Options:
         self._require_among("negative", ("error", "clip", "abs"))
         self._require_among("separator", (None, " ", "\t", ",", ";", "|", ":"))
         self._require_among("decimal", (None, ".", ","))
+        for name in ("directed", "header"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, bool(value))
         self._require_count("n_layers", 1)
         self._require_count("skip_lines", 0)
         if not (self.weight is None or self.weight is False or isinstance(self.weight, str)):

@@ -41,7 +41,13 @@ class Table:
         if lines and (declared := re.fullmatch(r"sep=([\t,;|])", lines[0][1])):
             separator = separator or declared[1]
             self._start = end_of_line(self._data, lines.pop(0)[0])
-        self.separator = separator or find_separator([line for _, line in lines] or [""])
+        separator = separator or find_separator([line for _, line in lines] or [""])
+        if separator is None:
+            raise InputError(
+                f"{path}, line {lines[0][0]}: {lines[0][1][:60]!r} can be split at blanks or at "
+                'punctuation; pass separator=" ", separator="," or separator=";"'
+            )
+        self.separator = separator
         self.head = [(number, split(line, self.separator)) for number, line in lines]
         """The first rows: line number and fields."""
         self._texts: dict[int, Coded] = {}

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._edges import counted, roles_of
+from .._edges import counted
 from .._errors import InputError
 from .._network import Multiplex
-from ._fields import integer_id, is_number, usual_width
+from ._fields import MOST_TITLE_LINES, integer_id, is_header, is_number, usual_width
 from ._matrices import Matrix, from_matrices
 from ._options import Options
 from ._paths import layer_names
@@ -21,7 +21,7 @@ def holds_matrices(tables: Sequence[Table]) -> bool:
     """Whether all the tables are matrices and not edge lists; an error if they may be either."""
     if not all(table.head for table in tables):
         return False
-    if any({"source", "target"} <= set(roles_of(row)) for _, row in tables[0].head[:20]):
+    if any(is_header(row) for _, row in tables[0].head[:MOST_TITLE_LINES]):
         return False
     grids = [[fields for _, fields in table.head] for table in tables]
     if all(usual_width(grid) > WIDEST_EDGE_LIST or _is_labelled(grid) for grid in grids):
