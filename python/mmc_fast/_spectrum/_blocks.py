@@ -1,0 +1,196 @@
+"""The diagonal blocks of L(ω): the closed class, and the transient states.
+
+A block acts on row vectors divided by `scale`. For the closed class that is √π, in which measure
+P is a contraction and a reversible P is symmetric, so eigenvalues are far better conditioned.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from .. import _core
+from .._checks import Floats
+from ._arnoldi import Operator, Vector
+from ._elimination import Generator
+from ._ranking import EPSILON
+from ._structure import Structure
+
+
+class Block(ABC):
+    """Attributes: `size`, its number of eigenvalues other than 1, and `scale`."""
+
+    size: int
+    scale: Floats
+    generator: Generator
+
+    def __init__(self) -> None:
+        self._rng = np.random.default_rng(2020)
+
+    @abstractmethod
+    def multiply(self, x: Floats, keep: float, weight: float, steps: int = 1) -> Floats:
+        """x (keep + weight · L)^steps, for a vector that is not scaled."""
+
+    def deflate(self, x: Vector) -> Vector:
+        """Remove the eigenvalue 1 from a vector that is not scaled, in place."""
+        return x
+
+    @abstractmethod
+    def eliminates_cheaply(self) -> bool: ...
+
+    def dense(self) -> Floats:
+        """L on scaled vectors, as a square matrix of side `size`."""
+        return self.scale[:, None] * self.generator.dense() / self.scale
+
+    def random(self) -> Floats:
+        """A scaled vector whose part along any unit vector is standard normal."""
+        x = self._rng.standard_normal(len(self.scale)) * self.scale
+        return self.deflate(x) / self.scale
+
+    def apply(self, y: Vector) -> Vector:
+        """y L, for a scaled vector."""
+        if np.iscomplexobj(y):
+            return self.apply(y.real) + 1j * self.apply(y.imag)
+        return self.multiply(y * self.scale, 0.0, 1.0) / self.scale
+
+    def inverse(self, shift: complex) -> tuple[Operator, float]:
+        """y ↦ y (L − shift)⁻¹, and by how much its rounding may move an eigenvalue of L."""
+        solve = self.generator.solver(shift)
+        return lambda y: self.deflate(solve(y * self.scale)) / self.scale, 2.0 * EPSILON
+
+    def first_shift(self) -> complex:
+        """Where to look for the eigenvalues nearest to 1."""
+        return 0.0
+
+
+class ClosedClass(Block):
+    """Row vectors that sum to zero stay so under P, and hold every eigenvalue but the 1."""
+
+    def __init__(self, structure: Structure, omega: float, pi: Floats) -> None:
+        super().__init__()
+        self._structure, self._omega, self._core = structure, omega, structure.chain._core
+        self._states: NDArray[np.bool_] | None = None
+        if structure.n_recurrent < len(pi):
+            self._states, pi = structure.recurrent, pi[structure.recurrent]
+        # An iteration may leave a zero where π is only small.
+        pi = np.maximum(pi, max(pi[pi > 0].min(), 1e-290))
+        self._pi = pi / pi.sum()
+        self.scale, self.size = np.sqrt(self._pi), len(pi) - 1
+
+    def _spread(self, x: Floats) -> Floats:
+        if self._states is None:
+            return x
+        spread = np.zeros(len(self._states))
+        spread[self._states] = x
+        return spread
+
+    def _picked(self, x: Floats) -> Floats:
+        return x if self._states is None else x[self._states]
+
+    def multiply(self, x: Floats, keep: float, weight: float, steps: int = 1) -> Floats:
+        spread = self._spread(x)
+        return self._picked(
+            self._core.multiply(self._omega, spread, keep=keep, weight=weight, steps=steps)
+        )
+
+    def deflate(self, x: Vector) -> Vector:
+        x -= x.sum() * self._pi
+        return x
+
+    @cached_property
+    def generator(self) -> Generator:  # type: ignore[override]
+        structure = self._structure
+        inside = structure.components == structure.components[np.argmax(structure.recurrent)]
+        rates = structure.rates(self._omega)
+        rates = rates if inside.all() else rates[inside][:, inside]
+        return Generator(rates, np.zeros(rates.shape[0]), len(self.scale))
+
+    def dense(self) -> Floats:
+        # This reflection takes the first axis to √π, and so the others to the zero-sum vectors.
+        normal = self.scale.copy()
+        normal[0] += 1.0
+        normal /= np.sqrt(normal[0])
+        units = np.diag(self.scale)
+        matrix = np.array([self.multiply(unit, 0.0, 1.0) for unit in units]) / self.scale
+        matrix -= np.outer(normal, normal @ matrix)
+        matrix -= np.outer(matrix @ normal, normal)
+        return matrix[1:, 1:]
+
+    @cached_property
+    def _factor(self) -> _core.Factor | None:
+        # An end of ω gets here only with one layer or one node, where L(½) is half of L.
+        return self._core.factor(self._omega if 0.0 < self._omega < 1.0 else 0.5, True)
+
+    def eliminates_cheaply(self) -> bool:
+        return self._factor is not None or self.size <= 2000
+
+    @cached_property
+    def _exact_inverse(self) -> Operator | None:
+        """By elimination without subtraction, so that a tiny gap keeps its digits."""
+        factor, share = self._factor, 1.0 if 0.0 < self._omega < 1.0 else 0.5
+        if factor is None:
+            return None
+
+        def inverse(y: Floats) -> Floats:
+            b = self._spread(self.deflate(y * self.scale))
+            return share * self._picked(factor.solve(b)) / self.scale
+
+        return inverse if is_linear(inverse, self.random(), self.random()) else None
+
+    def inverse(self, shift: complex) -> tuple[Operator, float]:
+        if shift == 0.0 and self._exact_inverse is not None:
+            return self._exact_inverse, 0.0
+        return super().inverse(shift)
+
+    def first_shift(self) -> complex:
+        return 0.0 if self._exact_inverse is not None else -1e-7
+
+
+class Transient(Block):
+    """The transient states, with each move between two strong components turned into a loss.
+
+    That leaves the eigenvalues as they are, but takes apart the Jordan blocks that a row of like
+    components would form. The winner is the Perron root, which is real, in either order.
+    """
+
+    def __init__(self, structure: Structure, omega: float) -> None:
+        super().__init__()
+        labels = structure.components
+        inside = labels != labels[np.argmax(structure.recurrent)]
+        moves = structure.rates(omega)[inside].tocoo()
+        kept = labels[inside][moves.row] == labels[moves.col]
+        count, renamed = int(inside.sum()), np.cumsum(inside) - 1
+        ends = (moves.row[kept], renamed[moves.col[kept]])
+        rates = sp.csr_array((moves.data[kept], ends), shape=(count, count))
+        losses = np.bincount(moves.row[~kept], moves.data[~kept], count).astype(np.float64)
+        self.size = structure.chain.n_states - structure.n_recurrent
+        self.generator, self.scale = Generator(rates, losses, self.size), np.ones(self.size)
+
+    def multiply(self, x: Floats, keep: float, weight: float, steps: int = 1) -> Floats:
+        for _ in range(steps):
+            x = keep * x + weight * self.generator.multiply(x)
+        return x
+
+    def eliminates_cheaply(self) -> bool:
+        return self._exact_inverse is not None
+
+    @cached_property
+    def _exact_inverse(self) -> Operator | None:
+        return self.generator.exact_solver(0.0)
+
+    def inverse(self, shift: complex) -> tuple[Operator, float]:
+        solve = self._exact_inverse
+        if shift == 0.0 and solve is not None and is_linear(solve, self.random(), self.random()):
+            return solve, 0.0
+        return super().inverse(shift)
+
+
+def is_linear(operator: Operator, first: Floats, second: Floats) -> bool:
+    """False if rounding spoils the operator, as when a factor is anchored on a very rare state."""
+    images = operator(first), operator(second)
+    slip = np.linalg.norm(operator(first + second) - images[0] - images[1])
+    return bool(slip <= 1e-11 * (np.linalg.norm(images[0]) + np.linalg.norm(images[1])))
