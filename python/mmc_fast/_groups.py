@@ -196,7 +196,7 @@ def _labels(subjects: list[Any], groups: Any) -> tuple[Hashable, ...]:
         named = dict(zip(subjects, named.values(), strict=True))
     for subject in subjects:
         label = named.get(subject)
-        if not isinstance(label, Hashable) or pd.isna(label) is True:  # type: ignore[call-overload]
+        if not isinstance(label, Hashable) or pd.isna(label) is True:
             raise InputError(
                 f"subject {subject!r} has no group; give it a label, or leave it out of the results"
                 + (f" (groups has keys such as {next(iter(named))!r})" if named else "")
@@ -232,7 +232,7 @@ def _p_value(samples: list[Floats], n_resamples: int, seed: int) -> float:
     def mean_difference(x: NDArray[Any], y: NDArray[Any], axis: int) -> NDArray[Any]:
         # Values on a grid often tie, and rounding would break the ties and lower the p-value.
         value = y.mean(axis=axis) - x.mean(axis=axis)
-        return np.where(np.abs(value - observed) <= slack, observed, value)
+        return np.asarray(np.where(np.abs(value - observed) <= slack, observed, value))
 
     test: Any = permutation_test
     # SciPy 1.15 renamed this argument.

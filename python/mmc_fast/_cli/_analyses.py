@@ -3,13 +3,23 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _flows, _sweep
+from .. import _cycles, _flows, _sweep
+from .._edges import counted
+from .._optimum import optimal_omega
 from .._progress import progress_bar
 from ._inputs import load_chain, sweep_options
 from ._outputs import check_outputs, deliver, pictures
+from ._terminal import format_table
+from ._wording import UsageError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_STOPS_SHOWN = 12
 
 
 def sweep(args: Namespace) -> None:
@@ -19,6 +29,63 @@ def sweep(args: Namespace) -> None:
     with progress_bar("sweeping"):
         result = _sweep.sweep(chain, args.omegas, **options)
     deliver(args, result._columns(), lambda ax: pictures().sweep(result, ax=ax))
+
+
+def optimum(args: Namespace) -> None:
+    if args.order and args.objective != "lambda2":
+        raise UsageError("--order applies only with --objective lambda2; add that, or leave it out")
+    check_outputs(args)
+    chain, order = load_chain(args), args.order or "modulus"
+    with progress_bar("searching"):
+        best = optimal_omega(chain, args.objective, order=order)
+
+    def draw(ax: Axes) -> None:
+        omegas = np.linspace(0.01, 0.99, 99)
+        with progress_bar("sweeping"):
+            curve = _sweep.sweep(chain, omegas, args.objective == "lambda2", order=order)
+        pictures().sweep(curve, optima=[best], ax=ax)
+
+    columns = {"objective": [best.objective], "omega": [best.omega], "value": [best.value]}
+    if best.omega is None:
+        text = f"There is no optimum: the {best.objective} is {best.value:.6g} at every omega."
+    else:
+        extreme = "least" if best.objective == "lambda2" else "largest"
+        text = f"The {extreme} {best.objective} is {best.value:.8g}, at omega = {best.omega:.6g}."
+    deliver(args, columns, draw, text)
+
+
+def cycles(args: Namespace) -> None:
+    flows = _solved(args)
+    with progress_bar("finding cycles"):
+        found = _cycles.cycles(flows, args.top)
+    columns = {str(name): values for name, values in found.to_frame().items()}
+    deliver(args, columns, lambda ax: pictures().layers(flows, found, ax=ax), _listing(found))
+
+
+def _listing(found: _cycles.Cycles) -> str:
+    if not found:
+        cause = "all net flow passes through jumps" if found.remainder else "there is no net flow"
+        return f"No cycles at omega = {found.omega:g}: {cause}."
+    table = {
+        "cycle": range(len(found)),
+        "flow": [cycle.flow for cycle in found],
+        "affinity": [cycle.affinity for cycle in found],
+        "length": [len(cycle) for cycle in found],
+        "route": [_route(cycle) for cycle in found],
+    }
+    share = f"{1.0 - found.remainder:.1%} of the net flow at omega = {found.omega:g}"
+    return f"{format_table(table)}\n\nIn {counted(len(found), 'cycle')}: {share}."
+
+
+def _route(cycle: _cycles.Cycle) -> str:
+    """Such as ``[bus] a > b > [rail] b > a``: a layer is named where the cycle enters it."""
+    names, stops, current = cycle._labels, [], None
+    for state in cycle.states[:_STOPS_SHOWN].tolist():
+        layer, node = divmod(state, names.n_nodes)
+        entered = "" if layer == current else f"[{names.layer_names[layer]}] "
+        stops.append(f"{entered}{names.nodes[node]}")
+        current = layer
+    return " > ".join(stops) + " > ..." * (len(cycle) > _STOPS_SHOWN)
 
 
 def stationary(args: Namespace) -> None:

@@ -25,8 +25,8 @@ from . import _inputs
 from ._cluster import cluster_executor
 from ._group_table import read_groups
 from ._journal import Journal, journal_path, result_key
-from ._outputs import STANDARD_OUTPUT, check_output, check_outputs, deliver, is_stream, pictures
-from ._terminal import Columns, print_table, say
+from ._outputs import check_output, check_outputs, deliver, is_stream, pictures
+from ._terminal import Columns, format_table, say
 from ._wording import UsageError
 
 if TYPE_CHECKING:
@@ -161,12 +161,11 @@ def _present(results: Mapping[str, Sweep], groups: Mapping[str, str], args: Name
     names: dict[str, Any] = {"subject": comparison.subjects}
     if groups:
         names["group"] = comparison.groups
-    table = {**names, "peak": comparison.peak, "best_omega": comparison.best_omega}
+    text = format_table({**names, "peak": comparison.peak, "best_omega": comparison.best_omega})
+    if comparison.differences:
+        text += f"\n\n{format_table(comparison._difference_columns())}"
     columns = _tidy(names, results, comparison)
-    deliver(args, columns, lambda ax: pictures().cohort(comparison, ax=ax), table)
-    if comparison.differences and args.out != STANDARD_OUTPUT:
-        print()
-        print_table(comparison._difference_columns())
+    deliver(args, columns, lambda ax: pictures().cohort(comparison, ax=ax), text)
 
 
 def _tidy(names: Columns, results: Mapping[str, Sweep], comparison: GroupComparison) -> Columns:

@@ -14,7 +14,7 @@ from .._progress import progress_bar
 from .._sweep import Sweep, sweep
 from ._inputs import sizes
 from ._outputs import check_outputs, pictures, save_picture
-from ._terminal import print_table
+from ._terminal import format_table
 
 
 def demo(args: Namespace) -> None:
@@ -49,7 +49,7 @@ def demo(args: Namespace) -> None:
 
 
 def _summarise(result: Sweep) -> None:
-    print_table({name: values[9::20] for name, values in result._columns().items()})
+    print(format_table({name: values[9::20] for name, values in result._columns().items()}))
     peak = np.argmax(result.imbalance)
     print(
         f"Of {len(result.omega)} points, the largest imbalance is "

@@ -5,26 +5,17 @@ from __future__ import annotations
 from argparse import Namespace
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._errors import ReducibleChainError
 from .._network import Multiplex
 from ._inputs import has_own_coupling, load_network
-from ._terminal import print_table, printable
+from ._terminal import format_table, printable
 
 
 def info(args: Namespace) -> None:
     network = load_network(args)
-    adjacencies = map(network.adjacency, range(network.n_layers))
-    layers = [
-        (
-            matrix.nnz
-            if network.directed
-            else (matrix.nnz + np.count_nonzero(matrix.diagonal())) // 2,
-            np.count_nonzero(matrix.sum(axis=0) + matrix.sum(axis=1)),
-        )
-        for matrix in adjacencies
-    ]
-    edges, active = np.array(layers).T
+    edges, active = np.array([_layer_counts(network, i) for i in range(network.n_layers)]).T
     n_states = network.n_nodes * network.n_layers
     empty, components = n_states - active.sum(), np.bincount(network._components())
     facts = {
@@ -44,10 +35,15 @@ def info(args: Namespace) -> None:
     facts["stationary distribution"] = _uniqueness(network)
     for name, fact in (*facts.items(), *(("note", args.wording(note)) for note in network.notes)):
         print(f"{name:<24} {printable(fact)}")
-    print()
-    print_table(
-        {"layer": network.layer_names, "edges": edges, "empty_nodes": network.n_nodes - active}
-    )
+    table = {"layer": network.layer_names, "edges": edges, "empty_nodes": network.n_nodes - active}
+    print(f"\n{format_table(table)}")
+
+
+def _layer_counts(network: Multiplex, layer: int) -> tuple[int, int]:
+    """Its edges, and the nodes that they touch."""
+    matrix = network.adjacency(layer)
+    edges = matrix.nnz if network.directed else sp.triu(matrix).nnz
+    return edges, int(np.count_nonzero(matrix.sum(axis=0) + matrix.sum(axis=1)))
 
 
 def _uniqueness(network: Multiplex) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -35,7 +36,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(_with_notes(f"error: {place}{error.strerror or error}", error))
         status = FAILED
     _discard_unwritable_output()
+    if status == INTERRUPTED and argv is None:
+        _end_by_interrupt()
     return status
+
+
+def _end_by_interrupt() -> None:
+    """This waits for no thread, and lets a shell loop that ran the command stop too."""
+    if os.name == "posix":
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGINT)
+    os._exit(INTERRUPTED)
 
 
 def _run(argv: Sequence[str]) -> int:

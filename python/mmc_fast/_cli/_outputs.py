@@ -19,7 +19,7 @@ import numpy as np
 
 from .._optional import require
 from ._sources import source_files
-from ._terminal import Columns, print_table
+from ._terminal import Columns, format_table
 from ._wording import UsageError
 
 if TYPE_CHECKING:
@@ -158,7 +158,7 @@ def deliver(
     args: Namespace,
     columns: Columns,
     draw: Callable[[Axes], object],
-    table: Columns | None = None,
+    text: str | None = None,
 ) -> None:
     """Files come first, so that they are saved even if nobody reads standard output to its end."""
     if args.out not in (None, STANDARD_OUTPUT):
@@ -168,9 +168,11 @@ def deliver(
     if args.out == STANDARD_OUTPUT:
         save_csv(args.out, columns)
     else:
-        print_table(columns if table is None else table)
+        print(text or format_table(columns))
 
 
 def pictures() -> Any:
     """The module `plot`, which imports matplotlib."""
-    return require("mmc_fast.plot", "matplotlib", "--plot")
+    from .. import plot
+
+    return plot

@@ -48,8 +48,12 @@ def build_parser() -> ArgumentParser:
     network = (_walk, _files, _reading)
     command("sweep", _analyses.sweep, "the flow imbalance over a range of omega",
             _grid, _out, _plot, *network)  # fmt: skip
+    command("optimum", _analyses.optimum, "the omega with the most imbalance or the least lambda2",
+            _objective, _out, _plot, *network)  # fmt: skip
     command("stationary", _analyses.stationary, "the stationary distribution at one omega",
             _one_omega, _top_states, _out, _plot, *network)  # fmt: skip
+    command("cycles", _analyses.cycles, "the strongest convection cycles at one omega",
+            _one_omega, _top_cycles, _out, _plot, *network)  # fmt: skip
     command("cohort", cohort, "a sweep for each subject of a study, and how its groups differ",
             _cohort, _grid, _out, _plot, _walk, _reading)  # fmt: skip
     command("info", _info.info, "a network's sizes, direction and components", _files, _reading)

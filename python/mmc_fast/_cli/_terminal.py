@@ -33,11 +33,10 @@ def say(message: str) -> None:
             print(f"mmc-fast: {printable(message)}", file=sys.stderr, flush=True)
 
 
-def print_table(columns: Columns) -> None:
+def format_table(columns: Columns) -> str:
     """Numbers are rounded and aligned right; text is aligned left."""
     aligned = [_aligned(name, list(values)) for name, values in columns.items()]
-    for row in zip(*aligned, strict=True):
-        print("  ".join(row).rstrip())
+    return "\n".join("  ".join(row).rstrip() for row in zip(*aligned, strict=True))
 
 
 def _aligned(name: str, values: list[Any]) -> list[str]:

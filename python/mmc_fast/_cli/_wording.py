@@ -13,7 +13,8 @@ from pathlib import Path
 
 from .._io._options import Options
 
-_KEYWORDS = (*(field.name for field in fields(Options)), "pattern", "dangling", "tol", "order")
+_OTHER_KEYWORDS = ("pattern", "dangling", "tol", "order", "method", "top")
+_KEYWORDS = (*(field.name for field in fields(Options)), *_OTHER_KEYWORDS)
 _PHRASES = {
     "directed=True": "--directed",
     "directed=False": "--undirected",
@@ -25,7 +26,8 @@ _PHRASES = {
     "largest_component()": "--largest-component",
     "teleport > 0": "--teleport 0.01",
     "a larger tol": "a larger --tol",
-    'method="auto"': "--method auto",
+    "call flows with a smaller tol": "use a smaller --tol",
+    "a smaller tol": "a smaller --tol",
     "as a cohort": "with mmc-fast cohort",
 }
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""

@@ -149,7 +149,7 @@ def sweep_each(
 ) -> None:
     """Call `report`, on this thread, with each subject and its sweep or exception as it ends."""
     task = Task(_checks.omega_grid(omegas), _checked_options(options), this_process())
-    if executor is not None and not hasattr(executor, "shutdown"):
+    if isinstance(executor, type) or not (executor is None or hasattr(executor, "submit")):
         raise InputError(f"executor is {executor!r:.60}; give a concurrent.futures.Executor")
     if executor is not None and hasattr(executor, "get_executor"):
         executor = executor.get_executor()  # A Dask client's own futures are of another kind.

@@ -36,7 +36,7 @@ def this_process() -> tuple[uuid.UUID, int]:
 
 @dataclass(frozen=True)
 class Task:
-    """What a worker does with a chain. It returns its errors, so what is raised is the executor's."""
+    """Sweeps one chain. It returns its errors, so any that is raised is the executor's."""
 
     omegas: _checks.Floats
     options: dict[str, Any]

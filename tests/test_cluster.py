@@ -1,0 +1,111 @@
+"""`sweep_many` and ``mmc-fast cohort`` on a real Dask cluster of processes, on loopback."""
+
+import os
+import socket
+from concurrent.futures import Executor
+
+import pytest
+from cli_helpers import numbers, read_csv, run, run_process, write_subjects
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mmc_fast as mmc
+from mmc_fast import _core
+
+distributed = pytest.importorskip("distributed")
+dask = pytest.importorskip("dask")
+
+OMEGAS = [0.2, 0.5]
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        # The scheduler gives a task up as soon as one worker has died under it.
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            worker_dashboard_address="127.0.0.1:0",
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def chains():
+    return {n: mmc.gallery.chain_star(n).chain() for n in range(5, 11)}
+
+
+class Deadly(Executor):
+    """The worker that gets the chain with 7 nodes dies: always, or until `marker` exists."""
+
+    def __init__(self, client, marker=None):
+        self.executor, self.marker = client.get_executor(pure=False), marker
+
+    def submit(self, task, chain):
+        marker = self.marker
+
+        def die_or_run(chain):
+            if chain.n_nodes == 7 and not (marker and marker.exists()):
+                if marker:
+                    marker.touch()
+                os._exit(1)
+            return task(chain)
+
+        return self.executor.submit(die_or_run, chain)
+
+
+def assert_as_local(results, chains):
+    assert list(results) == list(chains)
+    for name, local in mmc.sweep_many(chains, OMEGAS).items():
+        assert_array_equal(results[name].imbalance, local.imbalance)
+
+
+def test_results_are_the_local_ones_and_workers_keep_to_their_threads(client, chains):
+    assert_as_local(mmc.sweep_many(chains, OMEGAS, client.get_executor()), chains)
+    assert_as_local(mmc.sweep_many(chains, OMEGAS, client), chains)
+    if "RAYON_NUM_THREADS" not in os.environ:
+        assert min(client.run(_core.num_threads).values()) == 1
+
+
+def test_all_brain_subjects_locally_and_on_the_cluster(client, capsys, tmp_path, data, expected):
+    local, remote = tmp_path / "local.csv", tmp_path / "cluster.csv"
+    command = ("cohort", data / "brain_mumo", "--n-layers", "8", "--coupling", "all")
+    assert run(capsys, *command, "--out", local).status == 0
+    ran = run_process(*command, "--out", remote, "--scheduler", client.scheduler.address)
+    assert (ran.status, len(ran.err.splitlines())) == (0, 1)
+    assert local.read_bytes() == remote.read_bytes()
+    table = read_csv(local)
+    assert table["subject"] == [str(k) for k in range(1, 34) for _ in range(99)]
+    wanted = expected["brain_mumo_first_subject"]["points"][0]["imbalance"]
+    assert_allclose(numbers(table["imbalance"])[49], wanted, rtol=0, atol=1e-9)
+
+
+def test_a_worker_that_dies_is_survived(client, chains, tmp_path):
+    marker = tmp_path / "died"
+    assert_as_local(mmc.sweep_many(chains, OMEGAS, Deadly(client, marker)), chains)
+    assert marker.exists()
+
+
+def test_a_subject_that_kills_every_worker_fails_alone(client, chains):
+    with pytest.raises(mmc.CohortError, match="subject 7: KilledWorker") as caught:
+        mmc.sweep_many(chains, OMEGAS, Deadly(client))
+    assert_as_local(caught.value.results, {n: chain for n, chain in chains.items() if n != 7})
+
+
+def test_an_absent_scheduler_gets_one_line(tmp_path):
+    # The port is ours, and nothing listens on it.
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        ran = run_process(
+            *("cohort", write_subjects(tmp_path), "--scheduler", address),
+            env={"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "0.5s"},
+        )
+    assert (ran.status, len(ran.err.splitlines())) == (1, 1)
+    assert "dask scheduler" in ran.err
