@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from .._checks import Floats
 from .._network import Multiplex
-from ._graph import Indices, Matrix, totals
+from ._graph import Indices, Matrix, row_sums, totals
 
 # Classes up to this size are eliminated together, as one chain.
 _SMALL = 500
@@ -62,10 +62,10 @@ class ClassSolver:
 
     def _together(self, blocks: Matrix, sizes: Indices) -> Floats:
         """Strings the classes on a path. No net flow crosses a bridge, so none is disturbed."""
-        firsts, leaving = np.cumsum(sizes) - sizes, blocks.sum(axis=1)
+        firsts, leaving = np.cumsum(sizes) - sizes, row_sums(blocks)
         ends = (np.r_[firsts[:-1], firsts[1:]], np.r_[firsts[1:], firsts[:-1]])
         joined = blocks + sp.csr_array((leaving[ends[0]], ends), shape=blocks.shape)
-        visits: Floats = self._solve(joined, "direct")[0] * (leaving / joined.sum(axis=1))
+        visits: Floats = self._solve(joined, "direct")[0] * (leaving / row_sums(joined))
         return visits
 
     def _solve(self, rates: Matrix, method: str) -> tuple[Floats, float]:

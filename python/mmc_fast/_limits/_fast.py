@@ -12,7 +12,16 @@ from .._chain import MultiplexChain
 from .._checks import Floats
 from .._errors import ConvergenceError
 from ._classes import ClassSolver
-from ._graph import Graph, Indices, Matrix, closed_classes, graph_near, known_occupancy, totals
+from ._graph import (
+    Graph,
+    Indices,
+    Matrix,
+    closed_classes,
+    graph_near,
+    known_occupancy,
+    row_sums,
+    totals,
+)
 
 _REMEDY = "use .pi and .weights, which do not need it"
 
@@ -45,7 +54,7 @@ def numbered_classes(chain: MultiplexChain, end: float, rates: Matrix) -> Indice
 def fast_chain(chain: MultiplexChain, end: float, tol: float) -> FastChain:
     graph = graph_near(chain, end)
     rates = graph.matrix(0)
-    classes, leaving = numbered_classes(chain, end, rates), rates.sum(axis=1)
+    classes, leaving = numbered_classes(chain, end, rates), row_sums(rates)
     solver = ClassSolver(tol, entrywise=True)
     visits, _ = solver.visits(rates, classes, known_occupancy(chain, end, graph) * leaving)
     members = np.flatnonzero(classes[: chain.n_states] >= 0)
@@ -67,15 +76,15 @@ def effective_chain(chain: MultiplexChain, end: float, tol: float) -> Matrix:
     slow = graph.matrix(1)
     steps = starts @ slow
     # A step that reaches a slow relay is only half done.
-    halfway = (np.arange(graph.size) >= chain.n_states) & (slow.sum(axis=1) > 0)
+    halfway = (np.arange(graph.size) >= chain.n_states) & (row_sums(slow) > 0)
     onward = sp.diags_array(halfway * 1.0) @ slow + sp.diags_array(~halfway * 1.0)
-    transient = np.flatnonzero((classes < 0) & ~halfway & (rates.sum(axis=1) > 0))
+    transient = np.flatnonzero((classes < 0) & ~halfway & (row_sums(rates) > 0))
     moves = _product(steps, sp.csr_array(onward @ belongs))
     if len(transient):
         entering = _product(steps, sp.csr_array(onward)[:, transient])
         moves = moves + _absorbed(entering, rates[transient], transient, belongs)
     moves = sp.csr_array(moves - sp.diags_array(moves.diagonal()))
-    staying = 1.0 - moves.sum(axis=1)
+    staying = 1.0 - row_sums(moves)
     # What is left of a row that sums to 1 is rounding, not a loop.
     effective = sp.csr_array(moves + sp.diags_array(np.where(staying > 4e-15, staying, 0.0)))
     effective.eliminate_zeros()
@@ -101,7 +110,7 @@ def _absorbed(entering: Matrix, rows: Matrix, transient: Indices, belongs: Matri
     rng = np.random.default_rng(0)
     while size := within.shape[0]:
         within = sp.csr_array(within - sp.diags_array(within.diagonal()))
-        scale = sp.diags_array(1 / (within.sum(axis=1) + out.sum(axis=1)))
+        scale = sp.diags_array(1 / (row_sums(within) + row_sums(out)))
         within, out = sp.csr_array(scale @ within), sp.csr_array(scale @ out)
         edges = within.tocoo()
         cost = np.diff(within.indptr) * np.bincount(edges.col, minlength=size) + rng.random(size)

@@ -72,6 +72,11 @@ def merged_names(classes: Indices) -> Indices:
     return np.where(transient, classes.max() + np.cumsum(transient), classes)
 
 
+def row_sums(rates: Matrix) -> Floats:
+    sums: Floats = rates.sum(axis=1)
+    return sums
+
+
 def totals(groups: Indices, values: Floats, size: int = 0) -> Floats:
     return np.bincount(groups, values, size).astype(np.float64, copy=False)
 

@@ -56,7 +56,7 @@ class Limit(Result):
     def weights(self) -> Floats:
         """The probability of each class: the paper's α̃ or α. It is stationary for `effective`.
 
-        If `effective` has several closed classes, rarer sequences of slow steps decide between them.
+        If `effective` has several closed classes, rarer runs of slow steps decide between them.
         """
         members = self.classes >= 0
         return _checks.read_only(totals(self.classes[members], self.pi[members]))

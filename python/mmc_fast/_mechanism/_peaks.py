@@ -6,6 +6,8 @@ panels of u holds all of the curves at once, and each is then searched on its ow
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
@@ -36,7 +38,7 @@ def peaks(chain: MultiplexChain, pairs: Pairs, tol: float) -> tuple[Floats, Floa
 
     for point in distributions(chain, np.array([0.0, 1.0]), tol):
         offer(point[0], *pairs.flow(*point))
-    panels = [((a + b) / 2, (b - a) / 2) for a, b in zip(_BOUNDS, _BOUNDS[1:], strict=False)]
+    panels = [((a + b) / 2, (b - a) / 2) for a, b in pairwise(_BOUNDS)]
     while panels and count:
         middle, radius = panels.pop()
         values, noise, error = np.empty((len(_NODES), count)), np.zeros(count), 1e-15
@@ -61,7 +63,8 @@ def peaks(chain: MultiplexChain, pairs: Pairs, tol: float) -> tuple[Floats, Floa
 
 
 def _omega(u: Floats) -> Floats:
-    return 1 / (1 + np.exp(-u))
+    omega: Floats = 1 / (1 + np.exp(-u))
+    return omega
 
 
 def _largest(series: Floats) -> Floats:
