@@ -15,7 +15,9 @@ mod bindings;
 
 pub mod sweep;
 
+pub mod cycles;
 pub mod flow;
+pub mod simulate;
 pub mod solve;
 
 pub mod chain;

@@ -24,6 +24,28 @@ def require_memory(bytes: float, what: str, remedy: str) -> None:
 def build_layers(
     size: int, matrices: Sequence[_Floats | tuple[_Floats, _Indices, _Indices]]
 ) -> list[Layer]: ...
+def currents(
+    chain: Chain, omega: float, pi: _Floats, accuracy: tuple[float, float]
+) -> tuple[NDArray[np.uint32], NDArray[np.uint32], _Floats]:
+    """Source, target and Δ of each edge whose Δ passes `accuracy` times its flow both ways.
+
+    `accuracy` has an entry for edges within layers, and one for those between.
+    """
+
+def decompose(
+    chain: Chain, omega: float, pi: _Floats, accuracy: tuple[float, float], top: int
+) -> tuple[NDArray[np.uint32], NDArray[np.uint32], _Floats, _Floats, float]:
+    """The cycles' states end to end, their lengths, flows and affinities, and the total net flow."""
+
+def simulate(
+    chain: Chain,
+    omega: float,
+    starts: NDArray[np.uint32],
+    steps: tuple[int, int],
+    seed: int,
+    keep_trajectories: bool,
+) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
+    """Flat (source, target, count) rows and trajectories. `steps` is (uncounted, counted)."""
 
 @final
 class Layer:

@@ -1,8 +1,10 @@
 //! The extension module `mmc_fast._core`: conversions only. Arguments are validated in Python.
 
 mod chain;
+mod cycles;
 mod job;
 mod layer;
+mod simulate;
 
 use crate::error::Error;
 use pyo3::prelude::*;
@@ -50,6 +52,9 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<chain::PyChain>()?;
     module.add_class::<chain::PyFactor>()?;
     module.add_function(wrap_pyfunction!(layer::build_layers, module)?)?;
+    module.add_function(wrap_pyfunction!(cycles::currents, module)?)?;
+    module.add_function(wrap_pyfunction!(cycles::decompose, module)?)?;
+    module.add_function(wrap_pyfunction!(simulate::simulate, module)?)?;
     module.add_function(wrap_pyfunction!(set_num_threads, module)?)?;
     module.add_function(wrap_pyfunction!(num_threads, module)?)?;
     module.add_function(wrap_pyfunction!(require_memory, module)?)

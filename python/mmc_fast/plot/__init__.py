@@ -1,0 +1,11 @@
+"""Pictures, drawn with matplotlib (the ``plot`` extra).
+
+Each function draws on `ax`, or on a new figure if none is given, and returns the axes. Save the
+picture with ``ax.figure.savefig("name.pdf")``.
+"""
+
+from ._curves import cohort, sweep
+from ._scatter import degree_differences, limits
+from ._stack import layers
+
+__all__ = ["cohort", "degree_differences", "layers", "limits", "sweep"]

@@ -1,0 +1,141 @@
+"""Curves against ω."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import Floats
+from .._cycles import ROUNDING
+from .._sweep import Sweep
+from . import _style
+from ._style import BLUE, GREEN, INK, VERMILION
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
+    from .._groups import GroupComparison
+    from .._optimum import Optimum
+
+# Rates of convergence that differ by less are equal, as far as the eigensolver can tell.
+_FLAT_RATE = 1e-8
+
+
+def sweep(sweep: Sweep, optima: Optimum | Iterable[Optimum] = (), ax: Axes | None = None) -> Axes:
+    """The imbalance and its two parts against ω, with λ₂ on a second axis if the sweep has it.
+
+    Parameters
+    ----------
+    sweep : Sweep
+    optima : Optimum, or several
+        Results of `optimal_omega`, to be marked. A curve that has none gets its best swept point
+        marked, unless it is flat.
+    ax : matplotlib.axes.Axes, optional
+    """
+    _style.expect(sweep, Sweep, "sweep", "make one with sweep(chain, omegas)")
+    given = _checked_optima(optima)
+    ax = _style.axes(ax)
+    _style.label_axes(ax, _style.OMEGA_LABEL, _style.IMBALANCE_LABEL)
+    entries = [
+        (_curve(ax, sweep.omega, sweep.imbalance, color=INK, lw=2, zorder=3), "imbalance"),
+        (_curve(ax, sweep.omega, sweep.imbalance_intra, color=BLUE, ls="--"), "within layers"),
+        (_curve(ax, sweep.omega, sweep.imbalance_inter, color=GREEN, ls=":"), "between layers"),
+    ]
+    balanced = not np.any(sweep.imbalance > 4 * (sweep.error + ROUNDING))
+    peak = None if balanced else int(np.nanargmax(sweep.imbalance))
+    marks = _marks(ax, given["imbalance"], sweep.omega, sweep.imbalance, peak, "largest", "o", INK)
+    ax.set_ylim(bottom=0.0)
+
+    if sweep.lambda2 is not None or given["lambda2"]:
+        twin: Any = ax.twinx()
+        twin.spines[["top", "left", "bottom"]].set_visible(False)
+        twin.set_ylabel(r"convergence rate $\lambda_2$", color=VERMILION)
+        twin.tick_params(axis="y", colors=VERMILION)
+        twin.ticklabel_format(axis="y", useOffset=False)
+        rates, dip = np.zeros(0), None
+        if sweep.lambda2 is not None:
+            rates = sweep.lambda2
+            entries.append((_curve(twin, sweep.omega, rates, color=VERMILION, ls="-."), "λ₂"))
+            dip = int(np.argmin(rates)) if np.ptp(rates) > _FLAT_RATE else None
+        marks += _marks(twin, given["lambda2"], sweep.omega, rates, dip, "least λ₂", "s", VERMILION)
+    note = "the imbalance is zero, within its error" if balanced else ""
+    _legend_below(ax, entries + marks, note)
+    return ax
+
+
+def _checked_optima(optima: Any) -> dict[str, list[Optimum]]:
+    """The optima by objective."""
+    given: dict[str, list[Optimum]] = {"imbalance": [], "lambda2": []}
+    for optimum in optima if isinstance(optima, Iterable) else [optima]:
+        from .._optimum import Optimum
+
+        _style.expect(optimum, Optimum, "an optimum", "give results of optimal_omega")
+        given[optimum.objective].append(optimum)
+    return given
+
+
+def _curve(ax: Axes, omega: Floats, values: Floats, **style: Any) -> Artist:
+    order = np.argsort(omega, kind="stable")
+    marker = "." if np.ptp(omega) == 0 else ""
+    return ax.plot(omega[order], values[order], marker=marker, **style)[0]
+
+
+def _marks(
+    ax: Axes,
+    optima: list[Optimum],
+    omega: Floats,
+    values: Floats,
+    best: int | None,
+    name: str,
+    marker: str,
+    colour: str,
+) -> list[tuple[Artist, str]]:
+    points = [(found.omega, found.value) for found in optima if found.omega is not None]
+    if not optima and best is not None:
+        points, name = [(omega[best], values[best])], f"{name} swept"
+    style: dict[str, Any] = {"ms": 7, "mfc": "white", "mew": 1.6, "zorder": 4, "clip_on": False}
+    return [
+        (ax.plot(x, y, marker, color=colour, **style)[0], f"{name}, ω = {x:.4g}") for x, y in points
+    ]
+
+
+def _legend_below(ax: Axes, entries: list[tuple[Artist, str]], note: str) -> None:
+    """Curves that rise and fall leave no corner of the axes free."""
+    from matplotlib.transforms import offset_copy
+
+    figure: Any = ax.figure
+    below = offset_copy(ax.transAxes, figure.figure, y=-34, units="points")
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.0), "bbox_transform": below}
+    _style.legend(ax, entries, note, ncols=2, **place)
+
+
+def cohort(comparison: GroupComparison, ax: Axes | None = None) -> Axes:
+    """Each subject's imbalance against ω as a thin line, and each group's mean as a thick one.
+
+    Parameters
+    ----------
+    comparison : GroupComparison
+        From `compare_groups`.
+    ax : matplotlib.axes.Axes, optional
+    """
+    from .._groups import GroupComparison
+
+    _style.expect(comparison, GroupComparison, "comparison", "make one with compare_groups")
+    ax = _style.axes(ax)
+    _style.label_axes(ax, _style.OMEGA_LABEL, _style.IMBALANCE_LABEL)
+    opacity = float(np.clip(2 / np.sqrt(len(comparison.curves)), 0.08, 0.35))
+    entries = []
+    for index, (group, mean) in enumerate(comparison.mean_curves.items()):
+        colour = _style.COLOURS[index % len(_style.COLOURS)]
+        dashes = _style.DASHES[index % len(_style.DASHES)]
+        curves = comparison.curves[[member == group for member in comparison.groups]]
+        for curve in curves:
+            _curve(ax, comparison.omega, curve, color=colour, lw=0.6, alpha=opacity)
+        line = _curve(ax, comparison.omega, mean, color=colour, ls=dashes, lw=2.4, zorder=3)
+        entries.append((line, f"{_style.label_text(group)} (mean of {len(curves):,})"))
+    ax.set_ylim(bottom=0.0)
+    _legend_below(ax, entries, "")
+    return ax

@@ -1,0 +1,127 @@
+"""Theory against observation, a point for each state or edge."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from .._chain import MultiplexChain
+from .._checks import Floats
+from .._cycles import checked_flows
+from .._flows import Flows
+from .._limits import strong_limit, weak_limit
+from .._stationary import stationary
+from . import _style
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
+_MOST_POINTS = 20_000
+# More points than this are stored as pixels, to keep a vector file small.
+_MOST_SHAPES = 2_000
+
+
+def limits(chain: MultiplexChain, omega: float, ax: Axes | None = None) -> Axes:
+    """π(ω) against its nearer limit: `weak_limit` for ω < ½, and `strong_limit` otherwise.
+
+    A point on the diagonal is a state that the limit predicts. Past 20,000 states, the likeliest
+    are shown.
+
+    Parameters
+    ----------
+    chain : MultiplexChain
+    omega : float
+    ax : matplotlib.axes.Axes, optional
+    """
+    _style.need_matplotlib()
+    observed = stationary(chain, omega).pi.ravel()
+    end, limit = (0, weak_limit) if omega < 0.5 else (1, strong_limit)
+    predicted = limit(chain).pi.ravel()
+    shown, note = _largest(np.maximum(observed, predicted), "likeliest", "states")
+
+    ax = _style.axes(ax, (4.4, 4.0))
+    names = rf"limit of $\pi$ as $\omega \to {end}$", rf"$\pi$ at $\omega$ = {float(omega):.12g}"
+    _style.label_axes(ax, *names)
+    groups = [(shown, "states")]
+    if chain.n_layers <= len(_style.COLOURS):
+        groups = [
+            (shown[shown // chain.n_nodes == layer], _style.label_text(name))
+            for layer, name in enumerate(chain.network.layer_names)
+        ]
+    entries = [
+        (_points(ax, predicted[states], observed[states], index, len(shown)), name)
+        for index, (states, name) in enumerate(groups)
+    ]
+    span = [0.0, max(observed.max(), predicted.max())]
+    entries.append((ax.plot(span, span, color=_style.GREY, lw=0.8, zorder=1)[0], "equal"))
+    _legend(ax, entries, note)
+    return ax
+
+
+def degree_differences(flows: Flows, ax: Axes | None = None, *, edges: str = "all") -> Axes:
+    """Each edge's net flow against the difference between the degrees of its ends, with Pearson's r.
+
+    Past 20,000 points, those with the strongest flow are shown; r is always that of all edges.
+
+    Parameters
+    ----------
+    flows : Flows
+    ax : matplotlib.axes.Axes, optional
+    edges : {"all", "intra", "inter"}
+        Whether to show the edges within layers, those between layers, or both.
+    """
+    from .._mechanism import degree_differences as measure
+
+    _style.need_matplotlib()
+    _checks.choice(edges, "edges", ("all", "intra", "inter"))
+    found = measure(checked_flows(flows))
+    kinds = {"all": (False, True), "intra": (False,), "inter": (True,)}[edges]
+    wanted = np.flatnonzero(np.isin(found.interlayer, kinds))
+    strongest, note = _largest(np.abs(found.net[wanted]), "strongest", "points")
+    shown = wanted[strongest]
+
+    ax = _style.axes(ax, (4.8, 4.0))
+    _style.label_axes(ax, r"degree difference $d_p - d_q$", r"net flow $\Delta_{pq}$")
+    entries = []
+    for between in kinds:
+        rows, r = shown[found.interlayer[shown] == between], found.correlation[between]
+        points = _points(ax, found.difference[rows], found.net[rows], between, len(shown))
+        value = "r is undefined" if np.isnan(r) else f"r = {r:.3f}".replace("-", "−")
+        entries.append((points, f"{'between' if between else 'within'} layers, {value}"))
+    _legend(ax, entries, note)
+    return ax
+
+
+def _largest(sizes: Floats, adjective: str, noun: str) -> tuple[NDArray[np.intp], str]:
+    """The points to show, and a note if they are not all."""
+    if len(sizes) <= _MOST_POINTS:
+        return np.arange(len(sizes)), ""
+    shown = np.sort(np.argpartition(sizes, -_MOST_POINTS)[-_MOST_POINTS:])
+    return shown, f"the {adjective} {_MOST_POINTS:,} of {len(sizes):,} {noun}"
+
+
+def _points(ax: Axes, x: Floats, y: Floats, index: int, crowd: int) -> Artist:
+    many = crowd > _MOST_SHAPES
+    return ax.scatter(
+        x,
+        y,
+        s=float(np.clip(400 / np.sqrt(crowd + 1), 4, 36)),
+        marker=_style.MARKERS[index],
+        color=_style.COLOURS[index],
+        alpha=0.4 if many else 0.75,
+        linewidths=0,
+        rasterized=many,
+        zorder=2,
+    )
+
+
+def _legend(ax: Axes, entries: list[tuple[Artist, str]], note: str) -> None:
+    from matplotlib.collections import PathCollection
+
+    for handle in _style.legend(ax, entries, note, loc="best").legend_handles:
+        if isinstance(handle, PathCollection):
+            handle.set(alpha=1.0, sizes=[30])

@@ -1,0 +1,141 @@
+"""Which layers, nodes, arrows and cycles a picture of the stacked layers has room for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from .._checks import Floats
+from .._cycles import Cycle, currents
+from .._flows import Flows
+from .._network import Multiplex
+from . import _layout
+
+Indices: TypeAlias = NDArray[np.intp]
+
+MOST_CYCLES = 5
+_NODES_ON_A_MAP, _NODES_LAID_OUT = 400, 60
+_ARROWS_WITHIN, _ARROWS_BETWEEN = 250, 24
+_MOST_EDGES = 1500
+
+
+class Scene(NamedTuple):
+    layers: Indices
+    nodes: Indices
+    # Each of the nodes' places in the unit square.
+    places: Floats
+    # For each of the layers, its edges as pairs of positions in `nodes`; None if there are too many.
+    edges: list[Indices] | None
+    # Source, target and net flow, weakest first.
+    arrows: tuple[Indices, Indices, Floats]
+    # By rank.
+    cycles: dict[int, Cycle]
+    omissions: list[str]
+
+
+def compose(flows: Flows, cycles: Sequence[Cycle], max_nodes: int | None, max_layers: int) -> Scene:
+    network = flows.chain.network
+    n_nodes, n_layers = network.n_nodes, network.n_layers
+    sources, targets, net = currents(flows)
+    through = np.bincount(np.r_[sources, targets], np.r_[net, net], n_nodes * n_layers)
+    strength = (through if len(net) else flows.pi).reshape(n_layers, n_nodes)
+
+    wanted = dict(enumerate(cycles[:MOST_CYCLES]))
+    in_cycles = _fitting([np.array(cycle.layers) for cycle in wanted.values()], max_layers)
+    layers = _best(strength.sum(axis=1), in_cycles, max_layers)
+    wanted = {rank: c for rank, c in wanted.items() if np.isin(c.layers, layers).all()}
+    tours = [cycle.states % n_nodes for cycle in wanted.values()]
+
+    coordinates = _usable_coordinates(network, tours)
+    if coordinates is None:
+        nodes = _around(network, layers, strength, tours, max_nodes or _NODES_LAID_OUT)
+    else:
+        centre = tours[0] if tours else None
+        nodes = _window(coordinates, strength.sum(axis=0), centre, max_nodes or _NODES_ON_A_MAP)
+    wanted = {rank: c for rank, c in wanted.items() if np.isin(c.states % n_nodes, nodes).all()}
+
+    shown = np.zeros((n_layers, n_nodes), bool)
+    shown[np.ix_(layers, nodes)] = True
+    inside = np.flatnonzero(shown.flat[sources] & shown.flat[targets])
+    inside = inside[np.argsort(net[inside], kind="stable")]
+    between = sources[inside] // n_nodes != targets[inside] // n_nodes
+    kept = np.r_[inside[~between][-_ARROWS_WITHIN:], inside[between][-_ARROWS_BETWEEN:]]
+
+    blocks = [abs(network.adjacency(int(layer))[nodes][:, nodes]) for layer in layers]
+    edges = [np.column_stack(sp.triu(block + block.T, 1).nonzero()) for block in blocks]
+    places = _layout.by_stress(len(nodes), edges) if coordinates is None else coordinates[nodes]
+
+    counts = [
+        (len(layers), n_layers, "layers"),
+        (len(nodes), n_nodes, "nodes"),
+        (len(kept), len(net), "arrows"),
+        (len(wanted), len(cycles), "cycles"),
+    ]
+    omissions = [f"{part:,} of {whole:,} {noun}" for part, whole, noun in counts if part < whole]
+    crowded = max(map(len, edges)) > _MOST_EDGES
+    return Scene(
+        layers,
+        nodes,
+        _layout.in_unit_square(places),
+        None if crowded else edges,
+        (sources[kept], targets[kept], net[kept]),
+        wanted,
+        omissions + ["no edges"] * crowded,
+    )
+
+
+def _fitting(groups: Sequence[Indices], room: int) -> Indices:
+    """The members of each group in turn, if all of them still fit."""
+    members = np.zeros(0, np.intp)
+    for group in groups:
+        joined = np.union1d(members, group)
+        members = joined if len(joined) <= room else members
+    return members
+
+
+def _best(scores: Floats, required: Indices, count: int) -> Indices:
+    scores = scores.astype(np.float64)
+    scores[required] = np.inf
+    return np.sort(np.argsort(-scores, kind="stable")[:count])
+
+
+def _usable_coordinates(network: Multiplex, tours: list[Indices]) -> Floats | None:
+    """The network's, if they place most nodes, and all that the cycles visit."""
+    if network.coordinates is None:
+        return None
+    known = np.isfinite(network.coordinates).all(axis=1)
+    usable = known.mean() > 0.5 and all(known[tour].all() for tour in tours)
+    return network.coordinates if usable and np.ptp(network.coordinates[known], 0).any() else None
+
+
+def _window(coordinates: Floats, strength: Floats, tour: Indices | None, count: int) -> Indices:
+    """The part of a map around the strongest cycle or, without one, the strongest node."""
+    known = np.flatnonzero(np.isfinite(coordinates).all(axis=1))
+    places = _layout.in_unit_square(coordinates[known])
+    focus = np.argmax(strength[known], keepdims=True) if tour is None else known.searchsorted(tour)
+    centre = (places[focus].min(axis=0) + places[focus].max(axis=0)) / 2
+    nearness = -np.abs(places - centre).max(axis=1)
+    return known[_best(nearness, _fitting([focus], count), count)]
+
+
+def _around(
+    network: Multiplex, layers: Indices, strength: Floats, tours: list[Indices], count: int
+) -> Indices:
+    """The cycles' nodes, and then the strongest of those that are joined to them."""
+    count = min(count, _layout.MOST_NODES)
+    scores = strength[layers].sum(axis=0)
+    chosen = _fitting([*tours, np.argmax(scores, keepdims=True)], count)
+    joined = sum(network.adjacency(int(layer)) for layer in layers[1:]) + network.adjacency(
+        int(layers[0])
+    )
+    while len(chosen) < min(count, network.n_nodes):
+        near = np.setdiff1d(joined[chosen].indices, chosen)
+        if not len(near):
+            return _best(scores, chosen, count)
+        added = _best(scores[near], near[:0], min(count - len(chosen), max(len(chosen), 4)))
+        chosen = np.union1d(chosen, near[added])
+    return chosen
