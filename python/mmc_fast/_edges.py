@@ -111,8 +111,11 @@ def number_integers(columns: Sequence[Indices]) -> tuple[list[Indices], NDArray[
         number = np.cumsum(present, dtype=np.int32) - 1
         return map_in_threads(number.__getitem__, columns, total), np.flatnonzero(present)
     factors = map_in_threads(pd.factorize, columns, total)
-    ids = np.sort(pd.unique(np.concatenate([values for _, values in factors])))
-    return [ids.searchsorted(values).astype(np.int32)[codes] for codes, values in factors], ids
+    ids, inverse = np.unique(np.concatenate([values for _, values in factors]), return_inverse=True)
+    shares = np.split(
+        inverse.astype(np.int32), np.cumsum([len(v) for _, v in factors[:-1]], dtype=int)
+    )
+    return [share[codes] for share, (codes, _) in zip(shares, factors, strict=True)], ids
 
 
 def number_labels(columns: Sequence[Coded], *, sort: bool) -> tuple[list[Indices], NDArray[Any]]:

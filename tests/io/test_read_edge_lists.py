@@ -46,6 +46,12 @@ def test_names_that_nearly_agree_stay_apart_with_a_note(read, twin):
     assert noted(net, "different nodes")
 
 
+@pytest.mark.parametrize("length", [7, 8, 63, 64, 71, 72, 500])
+def test_names_that_differ_only_at_the_end_stay_apart(read, length):
+    a, b = "x" * length + "é", "x" * length + "è"
+    assert edges(read(f"L {a} {b}\nL {b} x\n", directed=True)) == {("L", a, b): 1, ("L", b, "x"): 1}
+
+
 def test_a_name_in_one_column_makes_names_of_the_other(read):
     assert edges(read("1 01 x\n1 2 01\n", directed=True)) == {(1, "01", "x"): 1, (1, "2", "01"): 1}
 

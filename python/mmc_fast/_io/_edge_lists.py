@@ -54,8 +54,9 @@ class EdgeList:
     def weights(self, loops: NDArray[np.bool_]) -> Weights:
         """The checked weights; `loops` marks the rows that join a state to itself."""
         table, name = self.table, self.table.path.name
-        weights = np.ones(table.n_rows)
-        if self.columns.get("weight", table.width) < table.width:
+        if self.columns.get("weight", table.width) >= table.width:
+            weights = np.ones(table.n_rows)
+        else:
             weights, missing = table.numbers(self.columns["weight"])
             if missing.any():
                 weights = np.where(missing, 1.0, weights)
