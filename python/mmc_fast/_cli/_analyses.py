@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _cycles, _flows, _sweep
+from .. import _cycles, _flows, _sweep, plot
 from .._edges import counted
 from .._optimum import optimal_omega
 from .._progress import progress_bar
 from ._inputs import load_chain, sweep_options
-from ._outputs import check_outputs, deliver, pictures
+from ._outputs import check_outputs, deliver
 from ._terminal import format_table
 from ._wording import UsageError
 
@@ -28,7 +29,7 @@ def sweep(args: Namespace) -> None:
     chain = load_chain(args)
     with progress_bar("sweeping"):
         result = _sweep.sweep(chain, args.omegas, **options)
-    deliver(args, result._columns(), lambda ax: pictures().sweep(result, ax=ax))
+    deliver(args, result._columns(), lambda ax: plot.sweep(result, ax=ax))
 
 
 def optimum(args: Namespace) -> None:
@@ -43,7 +44,7 @@ def optimum(args: Namespace) -> None:
         omegas = np.linspace(0.01, 0.99, 99)
         with progress_bar("sweeping"):
             curve = _sweep.sweep(chain, omegas, args.objective == "lambda2", order=order)
-        pictures().sweep(curve, optima=[best], ax=ax)
+        plot.sweep(curve, optima=[best], ax=ax)
 
     columns = {"objective": [best.objective], "omega": [best.omega], "value": [best.value]}
     if best.omega is None:
@@ -59,7 +60,9 @@ def cycles(args: Namespace) -> None:
     with progress_bar("finding cycles"):
         found = _cycles.cycles(flows, args.top)
     columns = {str(name): values for name, values in found.to_frame().items()}
-    deliver(args, columns, lambda ax: pictures().layers(flows, found, ax=ax), _listing(found))
+    deliver(
+        args, columns, partial(plot.layers, flows, found), _listing(found), flows.chain.n_layers
+    )
 
 
 def _listing(found: _cycles.Cycles) -> str:
@@ -93,7 +96,7 @@ def stationary(args: Namespace) -> None:
     pi = flows.pi.ravel()
     states = np.arange(pi.size) if args.top is None else np.argsort(-pi, kind="stable")[: args.top]
     columns = {**flows.chain._labels.columns(states), "pi": pi[states]}
-    deliver(args, columns, lambda ax: pictures().layers(flows, ax=ax))
+    deliver(args, columns, partial(plot.layers, flows, ()), n_layers=flows.chain.n_layers)
 
 
 def _solved(args: Namespace) -> _flows.Flows:

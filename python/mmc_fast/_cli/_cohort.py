@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import plot
 from .._chain import MultiplexChain
 from .._edges import counted
 from .._errors import MMCError
@@ -25,7 +26,7 @@ from . import _inputs
 from ._cluster import cluster_executor
 from ._group_table import read_groups
 from ._journal import Journal, journal_path, result_key
-from ._outputs import check_output, check_outputs, deliver, is_stream, pictures
+from ._outputs import check_output, check_outputs, deliver, is_stream
 from ._terminal import Columns, format_table, say
 from ._wording import UsageError
 
@@ -165,7 +166,7 @@ def _present(results: Mapping[str, Sweep], groups: Mapping[str, str], args: Name
     if comparison.differences:
         text += f"\n\n{format_table(comparison._difference_columns())}"
     columns = _tidy(names, results, comparison)
-    deliver(args, columns, lambda ax: pictures().cohort(comparison, ax=ax), text)
+    deliver(args, columns, lambda ax: plot.cohort(comparison, ax=ax), text)
 
 
 def _tidy(names: Columns, results: Mapping[str, Sweep], comparison: GroupComparison) -> Columns:

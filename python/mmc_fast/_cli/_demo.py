@@ -7,13 +7,13 @@ from argparse import Namespace
 
 import numpy as np
 
-from .. import _core, gallery
+from .. import _core, gallery, plot
 from .._edges import counted
 from .._flows import flows
 from .._progress import progress_bar
 from .._sweep import Sweep, sweep
 from ._inputs import sizes
-from ._outputs import check_outputs, pictures, save_picture
+from ._outputs import check_outputs, save_picture
 from ._terminal import format_table
 
 
@@ -39,10 +39,12 @@ def demo(args: Namespace) -> None:
     print(f"The sweep took {seconds:.2f} s on {counted(_core.num_threads(), 'thread')}.")
 
     if args.plot:
-        plot = pictures()
         strongest = flows(small.chain(), omegas[np.argmax(curve.imbalance)])
         save_picture(
-            args.plot, lambda ax: plot.layers(strongest, ax=ax), lambda ax: plot.sweep(curve, ax=ax)
+            args.plot,
+            lambda ax: plot.layers(strongest, ax=ax),
+            lambda ax: plot.sweep(curve, ax=ax),
+            n_layers=small.n_layers,
         )
         print(f"\nSaved a picture of Fig. 1 as {args.plot}")
     print("\nFor a network of your own: mmc-fast sweep FILE")

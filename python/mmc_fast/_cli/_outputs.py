@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 STANDARD_OUTPUT = Path("-")
 
+_LAYERS_DRAWN = 4
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
 
@@ -83,9 +84,7 @@ def _check_picture_format(path: Path) -> None:
 
 def is_stream(path: Path) -> bool:
     """Whether this is standard output, a pipe or a device, which is written and not replaced."""
-    if path == STANDARD_OUTPUT or path == Path("/dev/stdout"):
-        return True
-    return os.path.exists(path) and not os.path.isfile(path)
+    return path == STANDARD_OUTPUT or (os.path.exists(path) and not os.path.isfile(path))
 
 
 def _temporary_beside(target: Path) -> Path:
@@ -143,11 +142,12 @@ def _cell(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def save_picture(path: Path, *panels: Callable[[Axes], object]) -> None:
-    """Draws without pyplot, so no display is needed."""
+def save_picture(path: Path, *panels: Callable[[Axes], object], n_layers: int = 0) -> None:
+    """Draws without pyplot, so no display is needed. A stack of `n_layers` gets room for each."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(7.0 * len(panels), 5.0), layout="constrained")
+    height = 1.3 + 2.1 * min(n_layers, _LAYERS_DRAWN) if n_layers else 4.8
+    figure = Figure(figsize=(7.2 * len(panels), height), layout="constrained")
     for draw, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
         draw(ax)
     with replacing(path) as file:
@@ -159,20 +159,14 @@ def deliver(
     columns: Columns,
     draw: Callable[[Axes], object],
     text: str | None = None,
+    n_layers: int = 0,
 ) -> None:
     """Files come first, so that they are saved even if nobody reads standard output to its end."""
     if args.out not in (None, STANDARD_OUTPUT):
         save_csv(args.out, columns)
     if args.plot:
-        save_picture(args.plot, draw)
+        save_picture(args.plot, draw, n_layers=n_layers)
     if args.out == STANDARD_OUTPUT:
         save_csv(args.out, columns)
     else:
         print(text or format_table(columns))
-
-
-def pictures() -> Any:
-    """The module `plot`, which imports matplotlib."""
-    from .. import plot
-
-    return plot

@@ -14,6 +14,7 @@ from .._io._paths import base_name, data_in, table_beside
 from .._io._text import load_text
 
 _LARGEST_CONFIG = 100_000
+_FIRST_NAMES = 20
 
 
 def source_files(path: Path, pattern: str | None = None, cohort: bool = False) -> Iterator[Path]:
@@ -31,6 +32,12 @@ def source_files(path: Path, pattern: str | None = None, cohort: bool = False) -
         yield path
         yield from filter(None, (table_beside(path, kind) for kind in ("node", "layer")))
         if path.is_file() and path.stat().st_size <= _LARGEST_CONFIG:
-            # A muxViz configuration names other files.
-            names = set(re.split(r"[;\n]", load_text(path, None, []).decode()))
-            yield from filter(None, (_find(path, name.strip(' \t\r"')) for name in names))
+            yield from _named_in(path)
+
+
+def _named_in(config: Path) -> Iterator[Path]:
+    """The files that a muxViz configuration names; none for any other file."""
+    text = load_text(config, None, []).decode()
+    names = [name.strip(' \t\r"') for name in re.split(r"[;\n]", text)]
+    if any(_find(config, name) for name in names[:_FIRST_NAMES]):
+        yield from filter(None, (_find(config, name) for name in names))

@@ -84,4 +84,5 @@ def path(text: str) -> Path:
 def output_path(text: str) -> Path:
     if text.endswith(("/", os.sep)):
         raise ArgumentTypeError(f"{text!r} is a folder; give the name of a file")
-    return path(text)
+    # Redirected to a file, this name is a link to it, and the file would be replaced.
+    return path("-" if text == "/dev/stdout" else text)

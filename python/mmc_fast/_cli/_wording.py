@@ -9,10 +9,12 @@ from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import fields
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 from .._io._options import Options
 
+_MOST_FOLDERS = 2000
 _OTHER_KEYWORDS = ("pattern", "dangling", "tol", "order", "method", "top")
 _KEYWORDS = (*(field.name for field in fields(Options)), *_OTHER_KEYWORDS)
 _PHRASES = {
@@ -63,11 +65,10 @@ class Wording:
         yield from (str(v) for v in vars(self._args).values() if isinstance(v, str | Path))
         for path in getattr(self._args, "paths", ()):
             yield from (str(path), *path.parts, path.stem)
-            for _, folders, files in os.walk(path if os.path.isdir(path) else path.parent):
+            folder, most = (path, _MOST_FOLDERS) if os.path.isdir(path) else (path.parent, 1)
+            for _, folders, files in islice(os.walk(folder), most):
                 for name in (*folders, *files):
                     yield from (name, Path(name).stem)
-                if not os.path.isdir(path):
-                    break
 
 
 def _as_flag(match: re.Match[str]) -> str:

@@ -75,7 +75,8 @@ def _dask_threads() -> int | None:
 def run_here(task: Task, chains: Mapping[Any, MultiplexChain], report: Report) -> None:
     from concurrent.futures import ThreadPoolExecutor
 
-    width = _core.num_threads()
+    # λ₂ is found in Python, on BLAS's own threads, and would go on for long after a Ctrl-C.
+    width = 1 if task.options.get("lambda2") else _core.num_threads()
     small = {
         name: chain
         for name, chain in chains.items()
