@@ -1,0 +1,255 @@
+"""Draw the figures of Taylor (2020), "Multiplex Markov Chains: Convection Cycles and Optimality".
+
+Figs. 1 to 4 and 10 come from the paper's own example. Figs. 5 to 9 need its MEG cohort, which is
+not included: they are drawn from the cohort that you name, or else from synthetic subjects, and
+do not reproduce the paper's result. The imbalance is as defined, which is twice the paper's axes.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Callable, Hashable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+import mmc_fast as mmc
+import mmc_fast.plot
+
+STRATEGIES = ("identical", "increasing", "decreasing", "random")
+OMEGA, IMBALANCE, RATE = r"$\omega$", r"$\|\Delta\|_F$", r"$\lambda_2$"
+BEST_IMBALANCE, BEST_RATE = r"$\omega^*_\Delta$", r"$\omega^*_{\lambda_2}$"
+EXAMPLE = "the paper's example"
+
+
+class Study(NamedTuple):
+    networks: Mapping[str, mmc.Multiplex]
+    groups: Mapping[str, Hashable]
+    source: str
+
+    @property
+    def first(self) -> mmc.Multiplex:
+        return next(iter(self.networks.values()))
+
+
+def synthetic_study(n_nodes: int, per_group: int) -> Study:
+    """Two groups that differ, by construction, in how much degrees vary between layers."""
+    networks, groups = {}, {}
+    for seed in range(2 * per_group):
+        name, hubs = f"s{seed}", 0.3 if seed < per_group else 0.35
+        networks[name] = mmc.gallery.brain(n_nodes, hubs=hubs, seed=seed)
+        groups[name] = f"synthetic, hubs={hubs}"
+    return Study(networks, groups, "SYNTHETIC data, not the paper's MEG cohort")
+
+
+def read_study(path: Path, n_layers: int | None, pattern: str | None) -> Study:
+    cohort = mmc.read_cohort(path, n_layers, pattern=pattern)
+    groups = cohort.groups or dict.fromkeys(cohort, "all subjects")
+    return Study(cohort, groups, f"data from {path.resolve().name}")
+
+
+def switching_chain(network: mmc.Multiplex, strategy: str, a: float) -> mmc.MultiplexChain:
+    """Eq. C1, which for two layers is the coupling of Sec. IV. Each `a` has its own random draw."""
+    rates = mmc.coupling.switch_rates(network.n_nodes, a, strategy, rng=round(1000 * a))
+    return network.chain(mmc.coupling.path(network.n_layers, rates))
+
+
+def best_omegas(strategy: str, a: float, order: str) -> NDArray[np.float64]:
+    """The optima of the imbalance and of λ₂ in the paper's example; NaN for a flat curve."""
+    chain = switching_chain(mmc.gallery.chain_star(), strategy, a)
+    optima = (mmc.optimal_omega(chain), mmc.optimal_omega(chain, "lambda2", order=order))
+    return np.array([optimum.omega for optimum in optima], dtype=float)
+
+
+def by_falling_degree(network: mmc.Multiplex) -> mmc.Multiplex:
+    nodes = np.argsort(-network.degrees.mean(axis=0), kind="stable")
+    return mmc.Multiplex([network.adjacency(i)[nodes][:, nodes] for i in range(network.n_layers)])
+
+
+def panels(rows: int, columns: int, **options: Any) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(3.5 * columns + 0.5, 3.0 * rows + 0.6), layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def models() -> Figure:
+    network = mmc.gallery.chain_star()
+    flows = mmc.flows(network.chain(), 0.5)
+    figure = Figure(figsize=(12, 7), layout="constrained")
+    axes = figure.subplot_mosaic("AB;CB;DB", width_ratios=(2, 3))
+    for panel, name, result in [
+        ("A", "multiplex Markov chain", flows),
+        ("C", "supra-adjacency walk", mmc.supra_diffusion(network, 0.5, "walk")),
+        ("D", "unnormalised supraLaplacian", mmc.supra_diffusion(network, 0.5, "laplacian")),
+    ]:
+        nodes, title = np.arange(1, 12), f"({panel}) {name}, {IMBALANCE} = {result.imbalance:.4f}"
+        for shift, pi, layer in zip((-0.2, 0.2), result.pi, network.layer_names, strict=True):
+            axes[panel].bar(nodes + shift, pi, 0.4, label=layer)
+        axes[panel].set(title=title, xticks=nodes, ylabel=r"$\pi$", ylim=(0, 0.24))
+    axes["A"].legend()
+    axes["D"].set_xlabel("node")
+    mmc_fast.plot.layers(flows, ax=axes["B"]).set_title(rf"(B) net flow at {OMEGA} = 0.5")
+    return figure
+
+
+def limits() -> Figure:
+    figure, axes = panels(1, 2)
+    for ax, omega in zip(axes, (1e-3, 1 - 1e-3), strict=True):
+        mmc_fast.plot.limits(mmc.gallery.chain_star().chain(), omega, ax)
+    return figure
+
+
+def strategy_curves(network: mmc.Multiplex, omegas: NDArray[np.float64], order: str) -> Figure:
+    figure, axes = panels(2, 4, sharex=True, sharey="row")
+    for (top, bottom), strategy in zip(axes.T, STRATEGIES, strict=True):
+        for a, dashes in zip((0.99, 0.7, 0.4, 0.1), ("-", "--", "-.", ":"), strict=True):
+            swept = mmc.sweep(switching_chain(network, strategy, a), omegas, True, order=order)
+            top.plot(omegas, swept.imbalance, dashes, label=f"$a$ = {a}")
+            bottom.plot(omegas, swept.lambda2, dashes)
+        top.set_title(f"{strategy} $a_n$")
+        bottom.set_xlabel(OMEGA)
+    axes[0, 0].set_ylabel(IMBALANCE)
+    axes[1, 0].set_ylabel(f"{RATE} ({'real part' if order == 'real' else order})")
+    figure.legend(loc="outside lower center", ncols=4)
+    return figure
+
+
+def optima(values: NDArray[np.float64], order: str) -> Figure:
+    figure, (left, middle, right) = panels(1, 3)
+    for strategy, marker in zip(STRATEGIES, "so^x", strict=True):
+        imbalance, rate = np.transpose([best_omegas(strategy, a, order) for a in values])
+        left.plot(values, imbalance, marker, ms=4, label=f"{strategy} $a_n$")
+        middle.plot(values, rate, marker, ms=4)
+        right.plot(imbalance, rate, marker, ms=4)
+    right.axline((0.5, 0.5), slope=1, color="grey", lw=0.8, zorder=0)
+    left.set(xlabel="$a$", ylabel=BEST_IMBALANCE)
+    middle.set(xlabel="$a$", ylabel=BEST_RATE)
+    right.set(xlabel=BEST_IMBALANCE, ylabel=BEST_RATE)
+    figure.legend(loc="outside lower center", ncols=4)
+    return figure
+
+
+def group_imbalance(study: Study, omegas: NDArray[np.float64]) -> Figure:
+    chains = {name: network.chain("path") for name, network in study.networks.items()}
+    figure = Figure(figsize=(7.5, 5), layout="constrained")
+    comparison = mmc.compare_groups(mmc.sweep_many(chains, omegas), study.groups)
+    mmc_fast.plot.cohort(comparison, figure.subplots())
+    return figure
+
+
+def degree_scatter(network: mmc.Multiplex) -> Figure:
+    figure, axes = panels(2, 5, sharey="row")
+    for column, omega in zip(axes.T, (0.01, 0.1, 0.5, 0.9, 0.99), strict=True):
+        flows = mmc.flows(network.chain("path"), omega)
+        for ax, edges in zip(column, ("intra", "inter"), strict=True):
+            mmc_fast.plot.degree_differences(flows, ax, edges=edges)
+        column[0].set_title(f"{OMEGA} = {omega}")
+    return figure
+
+
+def group_correlations(study: Study, omegas: NDArray[np.float64]) -> Figure:
+    curves: dict[Hashable, list[Any]] = {}
+    for name, network in study.networks.items():
+        swept = mmc.sweep_correlation(network.chain("path"), omegas)
+        curves.setdefault(study.groups[name], []).append((swept.intra, swept.inter))
+    figure, axes = panels(2, len(curves) + 1, sharex=True, sharey="row")
+    for column, (group, members) in enumerate(curves.items()):
+        for row, kind in zip(axes, np.transpose(members, (1, 2, 0)), strict=True):
+            row[column].plot(omegas, kind, color="0.7", lw=0.6)
+            for ax in (row[column], row[-1]):
+                ax.plot(omegas, kind.mean(axis=1), f"C{column}", lw=2)
+        axes[0, column].set_title(str(group), color=f"C{column}", parse_math=False)
+    axes[0, -1].set_title("group means")
+    axes[0, 0].set_ylabel("$r$ within layers")
+    axes[1, 0].set_ylabel("$r$ between layers")
+    for ax in axes[1]:
+        ax.set_xlabel(OMEGA)
+    return figure
+
+
+def edge_curves(chain: mmc.MultiplexChain, omegas: NDArray[np.float64], most: int = 60) -> Figure:
+    figure, axes = panels(1, 3)
+    every = mmc.sweep_edges(chain, [0.1, 0.5, 0.9])
+    for ax, between in zip(axes, (False, True), strict=False):
+        edges = np.column_stack([every.sources, every.targets])[every.interlayer == between]
+        shown = mmc.sweep_edges(chain, omegas, edges[:most])
+        ax.plot(omegas, shown.net, color=f"C{int(between)}", lw=0.7)
+        ax.plot(shown.best_omega, shown.best_net, "k.", ms=3)
+        share = "" if len(edges) <= most else f": top {most} of {len(edges):,}"
+        title = f"{'between' if between else 'within'} layers{share}"
+        ax.set(title=title, xlabel=OMEGA, ylabel=r"$\Delta_{pq}$, with its peak")
+    swept = mmc.sweep(chain, omegas)
+    axes[2].plot(omegas, swept.imbalance_intra, label="within layers")
+    axes[2].plot(omegas, swept.imbalance_inter, "--", label="between layers")
+    axes[2].set(xlabel=OMEGA, ylabel=IMBALANCE)
+    axes[2].legend()
+    return figure
+
+
+def catalogue(study: Study, order: str, quick: bool) -> dict[int, tuple[str, Callable[[], Figure]]]:
+    """Each figure's caption, and a function that draws it."""
+    star, omegas = mmc.gallery.chain_star(), np.linspace(0, 1, 7 if quick else 101)
+    values, few = np.linspace(0.04, 0.99, 2 if quick else 20), omegas[:: 2 if quick else 4]
+    subject = f"first subject; {study.source}"
+    return {
+        1: (f"Three models; {EXAMPLE}", models),
+        2: (f"The two limits; {EXAMPLE}", limits),
+        3: (f"Imbalance and convergence; {EXAMPLE}", lambda: strategy_curves(star, omegas, order)),
+        4: (f"The two optima; {EXAMPLE}", lambda: optima(values, order)),
+        5: (f"Groups; {study.source}", lambda: group_imbalance(study, omegas)),
+        6: (f"Net flow and degree, {subject}", lambda: degree_scatter(study.first)),
+        7: (f"Correlation; {study.source}", lambda: group_correlations(study, omegas[1:-1])),
+        8: (
+            f"Imbalance and convergence, {subject}",
+            lambda: strategy_curves(by_falling_degree(study.first), few, order),
+        ),
+        9: (f"Single edges, {subject}", lambda: edge_curves(study.first.chain("path"), omegas)),
+        10: (f"Single edges; {EXAMPLE}", lambda: edge_curves(star.chain(), omegas)),
+    }
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("--figures", type=int, nargs="+", choices=range(1, 11), metavar="N", help="default: all")
+    add("--cohort", type=Path, help="a file or folder for read_cohort; default: synthetic subjects")
+    add("--layers", type=int, help="the cohort's number of layers, if its files do not say")
+    add("--pattern", help="which entries of the cohort's folder are subjects")
+    add("--order", choices=("real", "modulus"), default="real", help="of λ₂; the paper draws real")
+    add("--out", type=Path, default=Path("figures"), help="default: %(default)s")
+    add("--format", choices=("png", "pdf", "svg"), default="png", help="default: %(default)s")
+    add("--quick", action="store_true", help="coarse grids, and a small synthetic cohort")
+    options = parser.parse_args(arguments)
+    try:
+        if options.cohort:
+            study = read_study(options.cohort, options.layers, options.pattern)
+        else:
+            study = synthetic_study(12, 2) if options.quick else synthetic_study(148, 25)
+        figures = catalogue(study, options.order, options.quick)
+        options.out.mkdir(parents=True, exist_ok=True)
+        for number in options.figures or figures:
+            caption, draw = figures[number]
+            figure = draw()
+            figure.suptitle(f"After Fig. {number}. {caption}", parse_math=False)
+            suffix = "_synthetic" if 5 <= number <= 9 and not options.cohort else ""
+            save(figure, options.out / f"fig{number:02}{suffix}.{options.format}")
+    except (mmc.MMCError, OSError) as error:
+        sys.exit(f"error: {error}")
+
+
+def save(figure: Figure, path: Path) -> None:
+    """An interrupted run leaves no half-written picture."""
+    partial = path.with_name(f".{path.name}")
+    try:
+        figure.savefig(partial, dpi=130)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+    print(path, flush=True)
+
+
+if __name__ == "__main__":
+    main()
