@@ -109,7 +109,7 @@ def _legend_below(ax: Axes, entries: list[tuple[Artist, str]], note: str) -> Non
     figure: Any = ax.figure
     below = offset_copy(ax.transAxes, figure.figure, y=-34, units="points")
     place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.0), "bbox_transform": below}
-    _style.legend(ax, entries, note, ncols=2, **place)
+    _style.legend(ax, entries, note, ncols=2 if _style.width(ax) > 180 else 1, **place)
 
 
 def cohort(comparison: GroupComparison, ax: Axes | None = None) -> Axes:

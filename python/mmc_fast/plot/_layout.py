@@ -4,13 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._checks import Floats
 
 # The layout works on all pairs of nodes.
 MOST_NODES = 1000
 _ROUNDS = 150
+# A layer is a unit square seen from the front and above: its far edge is shifted right and up.
+_SHEAR, _DEPTH, _SPACING = 0.16, 0.36, 0.5
+
+
+def project(places: Floats, levels: ArrayLike) -> Floats:
+    """Where places in the unit square appear, on the layers this far from the top."""
+    x, y = places.T
+    return np.column_stack([x + _SHEAR * y, _DEPTH * y - _SPACING * np.asarray(levels)])
 
 
 def in_unit_square(places: Floats) -> Floats:
@@ -22,7 +30,7 @@ def in_unit_square(places: Floats) -> Floats:
 def by_stress(size: int, edges: list[NDArray[np.intp]]) -> Floats:
     """Places whose distances follow the number of hops over all `edges`, by stress majorisation.
 
-    The start is a circle in node order, so there is no randomness. The long axis is horizontal.
+    The start is a circle in node order, so there is no randomness.
     """
     from scipy.sparse.csgraph import shortest_path
 
@@ -37,7 +45,26 @@ def by_stress(size: int, edges: list[NDArray[np.intp]]) -> Floats:
         offsets = places[:, None] - places
         pull = (weights * hops / np.maximum(np.abs(offsets), 1e-9) * offsets).sum(axis=1)
         places = spread @ pull.real + 1j * (spread @ pull.imag)
-    places *= np.exp(-0.5j * np.angle(np.sum(places**2)))
-    places *= -1 if places[0].real > places[-1].real else 1
     # Rounding keeps a straight line from being stretched into a zigzag.
+    places *= np.exp(-0.5j * np.angle(np.sum(places**2)))
     return np.column_stack([places.real, places.imag]).round(3)
+
+
+def turned_apart(places: Floats, weights: Floats) -> Floats:
+    """Turned so that nodes, the weightiest above all, do not line up from front to back.
+
+    If they did, their arrows between the layers would run into one another.
+    """
+    if len(places) < 3 or not np.ptp(places, axis=0).all():
+        return places
+    weighty = np.argsort(-weights, kind="stable")[:100]
+    pairs = np.triu(np.outer(weights[weighty], weights[weighty]), 1)
+
+    def crowding(turned: Floats) -> float:
+        x = project(in_unit_square(turned), 0)[weighty, 0]
+        return round(float(np.sum(pairs / (0.01 + np.abs(x[:, None] - x)) ** 2) / pairs.sum()), 6)
+
+    # A long, thin layout would be stretched out of shape by any great turn.
+    widest = np.pi if np.ptp(places[:, 1]) > 0.5 * np.ptp(places[:, 0]) else 0.1
+    turns = [(np.cos(angle), np.sin(angle)) for angle in np.linspace(-widest, widest, 121)]
+    return min((places @ np.array([[c, s], [-s, c]]) for c, s in turns), key=crowding)

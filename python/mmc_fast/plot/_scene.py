@@ -18,9 +18,10 @@ from . import _layout
 Indices: TypeAlias = NDArray[np.intp]
 
 MOST_CYCLES = 5
-_NODES_ON_A_MAP, _NODES_LAID_OUT = 400, 60
-_ARROWS_WITHIN, _ARROWS_BETWEEN = 250, 24
-_MOST_EDGES = 1500
+_NODES_ON_A_MAP, _NODES_LAID_OUT = 250, 60
+_ARROWS_BETWEEN = 24
+# More lines than this for each node would make a blot.
+_ARROWS_A_NODE, _EDGES_A_NODE = 2, 6
 
 
 class Scene(NamedTuple):
@@ -54,8 +55,7 @@ def compose(flows: Flows, cycles: Sequence[Cycle], max_nodes: int | None, max_la
     if coordinates is None:
         nodes = _around(network, layers, strength, tours, max_nodes or _NODES_LAID_OUT)
     else:
-        centre = tours[0] if tours else None
-        nodes = _window(coordinates, strength.sum(axis=0), centre, max_nodes or _NODES_ON_A_MAP)
+        nodes = _window(coordinates, strength.sum(axis=0), tours, max_nodes or _NODES_ON_A_MAP)
     wanted = {rank: c for rank, c in wanted.items() if np.isin(c.states % n_nodes, nodes).all()}
 
     shown = np.zeros((n_layers, n_nodes), bool)
@@ -63,11 +63,16 @@ def compose(flows: Flows, cycles: Sequence[Cycle], max_nodes: int | None, max_la
     inside = np.flatnonzero(shown.flat[sources] & shown.flat[targets])
     inside = inside[np.argsort(net[inside], kind="stable")]
     between = sources[inside] // n_nodes != targets[inside] // n_nodes
-    kept = np.r_[inside[~between][-_ARROWS_WITHIN:], inside[between][-_ARROWS_BETWEEN:]]
+    room = max(_ARROWS_A_NODE * len(nodes), 80)
+    kept = np.r_[inside[~between][-room:], inside[between][-_ARROWS_BETWEEN:]]
 
-    blocks = [abs(network.adjacency(int(layer))[nodes][:, nodes]) for layer in layers]
+    blocks = [network.adjacency(int(layer))[nodes][:, nodes] for layer in layers]
     edges = [np.column_stack(sp.triu(block + block.T, 1).nonzero()) for block in blocks]
-    places = _layout.by_stress(len(nodes), edges) if coordinates is None else coordinates[nodes]
+    if coordinates is None:
+        toured = np.isin(nodes, np.concatenate([nodes[:0], *tours]))
+        places = _layout.turned_apart(_layout.by_stress(len(nodes), edges), 1.0 + 3.0 * toured)
+    else:
+        places = coordinates[nodes]
 
     counts = [
         (len(layers), n_layers, "layers"),
@@ -76,7 +81,7 @@ def compose(flows: Flows, cycles: Sequence[Cycle], max_nodes: int | None, max_la
         (len(wanted), len(cycles), "cycles"),
     ]
     omissions = [f"{part:,} of {whole:,} {noun}" for part, whole, noun in counts if part < whole]
-    crowded = max(map(len, edges)) > _MOST_EDGES
+    crowded = max(map(len, edges)) > _EDGES_A_NODE * len(nodes)
     return Scene(
         layers,
         nodes,
@@ -84,7 +89,7 @@ def compose(flows: Flows, cycles: Sequence[Cycle], max_nodes: int | None, max_la
         None if crowded else edges,
         (sources[kept], targets[kept], net[kept]),
         wanted,
-        omissions + ["no edges"] * crowded,
+        omissions + ["no plain edges"] * crowded,
     )
 
 
@@ -112,14 +117,20 @@ def _usable_coordinates(network: Multiplex, tours: list[Indices]) -> Floats | No
     return network.coordinates if usable and np.ptp(network.coordinates[known], 0).any() else None
 
 
-def _window(coordinates: Floats, strength: Floats, tour: Indices | None, count: int) -> Indices:
-    """The part of a map around the strongest cycle or, without one, the strongest node."""
+def _window(coordinates: Floats, strength: Floats, tours: list[Indices], count: int) -> Indices:
+    """The part of a map around as many of the cycles as fit or, failing that, the strongest node."""
     known = np.flatnonzero(np.isfinite(coordinates).all(axis=1))
     places = _layout.in_unit_square(coordinates[known])
-    focus = np.argmax(strength[known], keepdims=True) if tour is None else known.searchsorted(tour)
-    centre = (places[focus].min(axis=0) + places[focus].max(axis=0)) / 2
-    nearness = -np.abs(places - centre).max(axis=1)
-    return known[_best(nearness, _fitting([focus], count), count)]
+
+    def around(focus: Indices) -> Indices:
+        centre = (places[focus].min(axis=0) + places[focus].max(axis=0)) / 2
+        return _best(-np.abs(places - centre).max(axis=1), focus[:0], count)
+
+    focus = np.zeros(0, np.intp)
+    for tour in tours:
+        wider = np.union1d(focus, known.searchsorted(tour))
+        focus = wider if np.isin(wider, around(wider)).all() else focus
+    return known[around(focus if len(focus) else np.argmax(strength[known], keepdims=True))]
 
 
 def _around(
@@ -129,9 +140,7 @@ def _around(
     count = min(count, _layout.MOST_NODES)
     scores = strength[layers].sum(axis=0)
     chosen = _fitting([*tours, np.argmax(scores, keepdims=True)], count)
-    joined = sum(network.adjacency(int(layer)) for layer in layers[1:]) + network.adjacency(
-        int(layers[0])
-    )
+    joined = sum(map(network.adjacency, layers[1:].tolist()), network.adjacency(int(layers[0])))
     while len(chosen) < min(count, network.n_nodes):
         near = np.setdiff1d(joined[chosen].indices, chosen)
         if not len(near):

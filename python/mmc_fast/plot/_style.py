@@ -27,6 +27,7 @@ OMEGA_LABEL = r"interlayer coupling $\omega$"
 IMBALANCE_LABEL = r"imbalance $\Vert\Delta\Vert_F$"
 
 _LONGEST_LABEL = 48
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def need_matplotlib() -> None:
@@ -45,6 +46,11 @@ def axes(ax: Axes | None, size: tuple[float, float] = (5.6, 3.8)) -> Axes:
     return expect(ax, Axes, "ax", "give one matplotlib Axes, or leave it out")
 
 
+def width(ax: Axes) -> float:
+    """In points, as the figure is laid out so far."""
+    return float(ax.bbox.width * 72 / ax.figure.dpi)
+
+
 def expect(value: Any, kind: type, name: str, remedy: str) -> Any:
     if not isinstance(value, kind):
         raise InputError(f"{name} is a {type(value).__name__}, not a {kind.__name__}; {remedy}")
@@ -55,6 +61,21 @@ def label_text(label: object) -> str:
     """A user's label on one line, without the control characters that would break an SVG file."""
     text = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", str(label))
     return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+
+
+def halo() -> list[Any]:
+    """A white rim that keeps text legible over lines."""
+    from matplotlib.patheffects import withStroke
+
+    return [withStroke(linewidth=1.8, foreground="white")]
+
+
+def number(value: float) -> str:
+    """Two digits, with a power of ten in place of a run of zeros."""
+    if value >= 1e-3:
+        return f"{value:.2g}"
+    digits, power = f"{value:.1e}".split("e")
+    return f"{digits} × 10{str(int(power)).translate(_SUPERSCRIPTS)}"
 
 
 def legend(

@@ -1,0 +1,61 @@
+"""Names next to points, each put where it hides the least."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._checks import Floats
+from . import _style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Lengths are in points.
+_FONT_SIZE = 7.5
+_DISTANCES = np.array([1.0, 8.0, 16.0, 26.0, 38.0])
+_ANGLES = np.radians(np.arange(30, 390, 15))
+
+
+def write_names(
+    ax: Axes, names: Sequence[tuple[str, Floats]], obstacles: Floats, radius: float
+) -> None:
+    """Write each name beside one of its points, which are rows in data coordinates.
+
+    A name that has to stand off from a point of this `radius` is tied to it by a line.
+    """
+    to_points = np.diff(ax.transData.transform([(0, 0), (1, 1)]), axis=0)[0] * 72 / ax.figure.dpi
+    obstacles = obstacles * to_points
+    low, high = np.transpose([ax.get_xlim(), ax.get_ylim()]) * to_points
+    distances = np.repeat(_DISTANCES, len(_ANGLES))
+    directions = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (len(_DISTANCES), 1))
+    taken: list[tuple[Floats, Floats]] = []
+    for name, anchors in names:
+        half = _FONT_SIZE * np.array([0.29 * len(name) + 0.1, 0.55])
+        to_rim = 1 / np.max(np.abs(directions) / half, axis=1)
+        offsets = directions * (radius + distances + to_rim)[:, None]
+        centres = (anchors * to_points)[:, None] + offsets
+        covered = np.all(np.abs(centres[:, :, None] - obstacles) < half + 2, axis=-1).sum(axis=-1)
+        outside = np.any((centres - half < low) | (centres + half > high), axis=-1)
+        cost = covered + distances / 6 + 20 * outside
+        for centre, size in taken:
+            cost += 100 * np.all(np.abs(centres - centre) < half + size + 1, axis=-1)
+        anchor, place = np.unravel_index(np.argmin(cost), cost.shape)
+        taken.append((centres[anchor, place], half))
+        tie = {"arrowstyle": "-", "lw": 0.5, "shrinkA": 0, "shrinkB": radius, "color": _style.INK}
+        ax.annotate(
+            name,
+            tuple(anchors[anchor]),
+            tuple(offsets[place]),
+            textcoords="offset points",
+            arrowprops=tie if distances[place] > _DISTANCES[0] else None,
+            bbox={"pad": 0, "fc": "none", "ec": "none"},
+            ha="center",
+            va="center",
+            fontsize=_FONT_SIZE,
+            zorder=7,
+            path_effects=_style.halo(),
+            **_style.PLAIN,
+        )
