@@ -2,10 +2,12 @@
 
 import os
 import socket
+import subprocess
+import time
 from concurrent.futures import Executor
 
 import pytest
-from cli_helpers import numbers, read_csv, run, run_process, write_subjects
+from cli_helpers import COMMAND, numbers, read_csv, run, run_process, write_subjects
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mmc_fast as mmc
@@ -17,20 +19,24 @@ dask = pytest.importorskip("dask")
 OMEGAS = [0.2, 0.5]
 
 
+def local_cluster(n_workers):
+    return distributed.LocalCluster(
+        n_workers=n_workers,
+        threads_per_worker=1,
+        processes=True,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        worker_dashboard_address="127.0.0.1:0",
+    )
+
+
 @pytest.fixture(scope="module")
 def client():
     with (
         # The scheduler gives a task up as soon as one worker has died under it.
         dask.config.set({"distributed.scheduler.allowed-failures": 0}),
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            processes=True,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            worker_dashboard_address="127.0.0.1:0",
-        ) as cluster,
+        local_cluster(2) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         yield client
@@ -109,3 +115,21 @@ def test_an_absent_scheduler_gets_one_line(tmp_path):
         )
     assert (ran.status, len(ran.err.splitlines())) == (1, 1)
     assert "dask scheduler" in ran.err
+
+
+def test_a_scheduler_that_goes_away_ends_the_command(tmp_path):
+    command = [*COMMAND, "cohort", write_subjects(tmp_path), "--scheduler"]
+    with local_cluster(0) as cluster:
+        process = subprocess.Popen(
+            [*command, cluster.scheduler_address], stderr=subprocess.PIPE, text=True
+        )
+        assert "waiting for a worker" in process.stderr.readline()
+        while len(cluster.scheduler.tasks) < 4 and process.poll() is None:
+            time.sleep(0.05)
+    try:
+        lines = process.communicate(timeout=120)[1].splitlines()
+    finally:
+        process.kill()
+    assert process.returncode == 1
+    assert "subjects 'a', 'b', 'c', 'd': the Dask scheduler has gone" in lines[-2]
+    assert lines[-1].endswith("4 of 4 subjects failed")

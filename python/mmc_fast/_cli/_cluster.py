@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from .._errors import MMCError
@@ -13,6 +13,8 @@ from ._terminal import say
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+_CLOSING_SECONDS = 2
 
 
 @contextmanager
@@ -34,7 +36,9 @@ def cluster_executor(address: str | None) -> Iterator[Executor | None]:
                 say(f"waiting for a worker; start one with: dask worker {address}")
             yield client.get_executor(pure=False)
         finally:
-            client.close()
+            # A client that is trying to reconnect does not close until it has given up.
+            with suppress(TimeoutError):
+                client.close(timeout=_CLOSING_SECONDS)
 
 
 @contextmanager

@@ -117,7 +117,7 @@ def _sweep_subjects(
     executor: Executor | None,
     journal: Journal | None,
 ) -> dict[str, Sweep]:
-    """The sweeps that succeed, in the cohort's order. Each failure gets a line."""
+    """The sweeps that succeed, in the cohort's order. The failures are reported."""
     outcomes: dict[str, Outcome] = {}
     chains: dict[str, MultiplexChain] = {}
     for name, network in networks.items():
@@ -139,10 +139,19 @@ def _sweep_subjects(
 
     remaining = {name: chain for name, chain in chains.items() if name not in outcomes}
     sweep_each(remaining, args.omegas, executor, options, record)
-    for name in networks:
-        if isinstance(failure := outcomes[name], Exception):
-            say(f"error: subject {name!r}: {args.wording(cause(failure))}")
+    _name_failures({name: outcomes[name] for name in networks}, args)
     return {name: found for name in networks if isinstance(found := outcomes[name], Sweep)}
+
+
+def _name_failures(outcomes: Mapping[str, Outcome], args: Namespace) -> None:
+    """A line for each cause."""
+    subjects: dict[str, list[str]] = {}
+    for name, outcome in outcomes.items():
+        if isinstance(outcome, Exception):
+            subjects.setdefault(cause(outcome), []).append(repr(name))
+    for reason, names in subjects.items():
+        noun = "subject" if len(names) == 1 else "subjects"
+        say(f"error: {noun} {', '.join(names)}: {args.wording(reason)}")
 
 
 def _finished_before(

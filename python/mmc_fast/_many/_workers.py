@@ -26,6 +26,7 @@ Report: TypeAlias = Callable[[Any, Outcome], None]
 # From this many states and edges, one sweep keeps the thread pool busy. Side by side, such sweeps
 # would only multiply the memory, and Ctrl-C reaches a sweep on the calling thread alone.
 _LARGE = 250_000
+_CUT_OFF = "the Dask scheduler has gone; start it, and run this again"
 # Process ids repeat between machines.
 _IMPORT_ID = uuid.uuid4()
 
@@ -101,8 +102,17 @@ def run_on(
         task = replace(task, threads_per_worker=max(_core.num_threads() // workers, 1))
     # A subject that kills its worker takes its neighbours along, so each gets a try alone.
     for name, first_error in _attempt(executor, task, chains, report).items():
-        if _attempt(executor, task, {name: chains[name]}, report):
-            report(name, first_error)
+        if _is_cut_off(executor) or _attempt(executor, task, {name: chains[name]}, report):
+            report(name, MMCError(_CUT_OFF) if _is_cut_off(executor) else first_error)
+
+
+def _is_cut_off(executor: Executor) -> bool:
+    """Whether this is a Dask client without a scheduler, whose futures may never end."""
+    client: Any = getattr(executor, "_client", None)
+    if not hasattr(client, "scheduler_comm"):
+        return False
+    connection = client.scheduler_comm
+    return connection is None or bool(connection.closed())
 
 
 def _attempt(
@@ -125,6 +135,8 @@ def _attempt(
             try:
                 name = ended.get(timeout=0.2)  # On Windows, Ctrl-C cannot end an endless wait.
             except queue.Empty:
+                if _is_cut_off(executor):
+                    return lost | dict.fromkeys(pending, MMCError(_CUT_OFF))
                 continue
             try:
                 outcome = pending.pop(name).result()
@@ -133,6 +145,7 @@ def _attempt(
             else:
                 report(name, outcome)
     finally:
-        for future in pending.values():
-            future.cancel()
+        if not _is_cut_off(executor):
+            for future in pending.values():
+                future.cancel()
     return lost
