@@ -1,11 +1,14 @@
-"""Arnoldi's process, open to inspection after any step.
+"""Arnoldi's process with thick restarts (Stewart's Krylov–Schur), open to inspection at any step.
 
-ARPACK hides the projected matrix, from which we read an eigenvalue's condition number and the
-places where no eigenvalue can be hiding.
+ARPACK says when a Ritz value has converged, but not whether a larger one is still to come. That
+can be read from the process itself. Its last vector is q(M) applied to the start, for a known
+polynomial q, and has length 1. So an eigenvalue θ of M had a part of at most 1 / |q(θ)| in the
+start; and a random start has no tiny parts.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -14,73 +17,125 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._checks import Floats
-from ._ranking import EPSILON, Complexes
+from ._ranking import EPSILON, Complexes, Unresolved
 
 Vector: TypeAlias = NDArray[Any]
 Operator: TypeAlias = Callable[[Vector], Vector]
 
+# The chance that the random start all but misses a given eigenvector.
+_RISK = 1e-5
+
 
 class Ritz:
-    """The eigenvalues of a projected matrix, largest modulus first, and how far to trust them."""
+    """The eigenvalues of the projected matrix, largest modulus first, and how far to trust them."""
 
-    def __init__(self, hessenberg: Vector) -> None:
-        steps = hessenberg.shape[1]
-        values, vectors = np.linalg.eig(hessenberg[:steps])
+    def __init__(self, projected: Vector, start: Vector, dropped: Complexes, log_scale: float):
+        values, vectors = np.linalg.eig(projected[:-1])
         ranks = np.argsort(-np.abs(values), kind="stable")
         self.values: Complexes = values[ranks].astype(np.complex128)
         self.vectors: Vector = vectors[:, ranks]
         try:
             duals = np.linalg.inv(self.vectors)
         except np.linalg.LinAlgError:
-            duals = np.full((steps, steps), 1.0 / EPSILON)
+            duals = np.full(vectors.shape, 1.0 / EPSILON)
         # The start is the sum of the Ritz vectors, each times its share.
-        self.shares: Vector = duals[:, 0]
+        self.shares: Vector = duals @ start
         self.conditions: Floats = np.abs(duals).max(axis=1).clip(min=1.0)
-        self.residuals: Floats = np.abs(hessenberg[steps, steps - 1] * self.vectors[-1])
-        self.lengths: Floats = np.abs(np.diagonal(hessenberg, -1))
+        self.residuals: Floats = np.abs(projected[-1] @ self.vectors)
+        self._dropped, self._log_scale = dropped, log_scale
+
+    def rules_out(self, places: Complexes, noise: Floats | float) -> NDArray[np.bool_]:
+        """Where M has no eigenvalue, if rounding has moved each Ritz value by at most `noise`."""
+        distances = np.abs(places[:, None] - self.values) - noise
+        growth = np.log(distances.clip(min=1e-300)).sum(axis=1)
+        if len(self._dropped):
+            growth += np.log(np.abs(places[:, None] - self._dropped).clip(min=1e-300)).sum(axis=1)
+        clear: NDArray[np.bool_] = growth > self._log_scale - math.log(_RISK)
+        return clear & (distances > 0.0).all(axis=1)
 
 
 class Arnoldi:
-    """An orthonormal basis of start, operator(start), operator(operator(start)), ..."""
+    """An orthonormal basis of start, M(start), M(M(start)), ..., for a standard normal start."""
 
-    def __init__(self, operator: Operator, start: Vector, most_steps: int) -> None:
+    def __init__(self, operator: Operator, start: Vector, room: int) -> None:
         remedy = "use a smaller network"
-        _core.require_memory((most_steps + 8.0) * start.nbytes, "the search for λ₂", remedy)
-        self._operator = operator
-        self._basis = np.empty((most_steps + 1, len(start)), start.dtype)
-        self._hessenberg = np.zeros((most_steps + 1, most_steps), start.dtype)
-        self._basis[0] = start / np.linalg.norm(start)
+        _core.require_memory((room + 8.0) * start.nbytes, "the search for λ₂", remedy)
+        self._operator, length = operator, _length(start)
+        self._basis = np.empty((room + 1, len(start)), start.dtype)
+        self._basis[0] = start / length
+        self._projected = np.zeros((room + 1, room), start.dtype)
+        self._start = np.zeros(room, start.dtype)
+        self._start[0] = length
+        # q has the Ritz values, present and dropped, as its roots, and is divided by this scale.
+        self._dropped, self._log_scale = np.empty(0, np.complex128), math.log(length)
+        self._used = 0
         self.steps = 0
-        self.finished = False
+        self.exhausted = False
+
+    @property
+    def finished(self) -> bool:
+        """The basis is full, or spans an invariant subspace."""
+        return self.exhausted or self._used == len(self._start)
 
     def advance(self, count: int) -> Ritz:
-        """Take up to `count` steps; fewer if the basis is full or spans an invariant subspace."""
+        """Take `count` steps, or as many as are left."""
         for _ in range(count):
             if not self.finished:
                 self._step()
-        return Ritz(self._hessenberg[: self.steps + 1, : self.steps])
+        projected, start = self._projected[: self._used + 1, : self._used], self._start
+        return Ritz(projected, start[: self._used], self._dropped, self._log_scale)
 
     def _step(self) -> None:
-        known = self._basis[: self.steps + 1]
-        column = self._hessenberg[:, self.steps]
+        known, column = self._basis[: self._used + 1], self._projected[:, self._used]
         image = self._operator(known[-1])
         first = length = _length(image)
+        if not math.isfinite(first):
+            raise Unresolved("the numbers left the range of a float")
         for _ in range(3):
             overlaps = (known @ image.conj()).conj()
             image -= overlaps @ known
             column[: len(known)] += overlaps
             before, length = length, _length(image)
-            if length > 0.1 * before:
+            if length > 0.5 * before:
                 break
+        self._used += 1
         self.steps += 1
-        column[self.steps] = length
-        self.finished = length <= EPSILON * first or self.steps == self._hessenberg.shape[1]
-        if not self.finished:
-            np.multiply(image, 1.0 / length, out=self._basis[self.steps])
+        column[self._used] = length
+        self._log_scale += math.log(max(length, 1e-300))
+        self.exhausted = length <= 0.01 * EPSILON * first
+        if not self.exhausted:
+            np.multiply(image, 1.0 / length, out=self._basis[self._used])
+
+    def restart(self, ritz: Ritz) -> None:
+        """Keep about the larger half of the Ritz values. For a real operator."""
+        from scipy.linalg import schur
+
+        used, sizes = self._used, np.abs(ritz.values)
+        # Cut where the moduli differ most, so that rounding cannot move a value across.
+        cut = used // 3 + int(np.argmax(-np.diff(sizes[used // 3 : 2 * used // 3 + 1]))) + 1
+        least = (sizes[cut - 1] + sizes[cut]) / 2.0
+        select: Any = lambda real, imag: math.hypot(real, imag) > least  # noqa: E731
+        try:
+            form, rotation, kept = schur(self._projected[:used, :used], sort=select)
+        except np.linalg.LinAlgError:
+            kept = 0
+        if kept != cut:
+            self.exhausted = True
+            return
+        rotation, last_row = rotation[:, :kept], self._projected[used, :used].copy()
+        for first in range(0, self._basis.shape[1], 16384):
+            part = self._basis[:, first : first + 16384]
+            part[:kept], part[kept] = rotation.T @ part[:used], part[used]
+        self._projected[:] = 0.0
+        self._projected[:kept, :kept] = form[:kept, :kept]
+        self._projected[kept, :kept] = last_row @ rotation
+        self._start[:] = 0.0
+        self._start[:kept] = (ritz.vectors[:, :kept] @ ritz.shares[:kept]).real @ rotation
+        self._dropped, self._used = np.r_[self._dropped, ritz.values[kept:]], kept
 
     def combine(self, weights: Vector) -> Vector:
         """A combination of the basis vectors, real if it can be."""
-        basis = self._basis[: self.steps]
+        basis = self._basis[: self._used]
         combination: Vector = np.ascontiguousarray(weights.real) @ basis
         if weights.imag.any():
             combination = combination + 1j * (np.ascontiguousarray(weights.imag) @ basis)
@@ -88,4 +143,4 @@ class Arnoldi:
 
 
 def _length(vector: Vector) -> float:
-    return float(np.vdot(vector, vector).real) ** 0.5
+    return math.sqrt(np.vdot(vector, vector).real)

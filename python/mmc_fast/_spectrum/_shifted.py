@@ -2,10 +2,6 @@
 
 A shift finds the eigenvalues nearest to it, but the winner may lie anywhere along the unit circle.
 So shifts are added until every place that would beat the best eigenvalue has been ruled out.
-
-An Arnoldi run rules places out as follows. Its last vector is q(M) applied to the start, for a
-known polynomial q, and has length 1. An eigenvalue θ of M therefore had a part of at most
-1 / |q(θ)| in the start; and a random start has no tiny parts.
 """
 
 from __future__ import annotations
@@ -13,14 +9,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Floats
 from ._arnoldi import Arnoldi, Ritz
 from ._blocks import Block
 from ._ranking import EPSILON, Complexes, Unresolved, allowed_error, gap_of, winner
 
-# The chance that the random start all but misses a given eigenvector.
-_RISK = 1e-5
 _STEPS = 40
 _MOST_SHIFTS = 150
 
@@ -31,7 +26,6 @@ class _Run:
 
     shift: complex
     ritz: Ritz
-    start_length: float
     rounding: float
 
     @property
@@ -46,7 +40,7 @@ class _Run:
     def _noise(self) -> Floats:
         """How far rounding may have moved each Ritz value."""
         sizes = np.abs(self._values)
-        return 4.0 * EPSILON * sizes[0] + self.rounding * sizes**2
+        return 1e3 * EPSILON * sizes[0] + self.rounding * sizes**2
 
     @property
     def errors(self) -> Floats:
@@ -55,16 +49,9 @@ class _Run:
         sizes = np.abs(self._values)
         return np.where(moved < 0.5 * sizes, moved / sizes**2, np.inf)
 
-    def rules_out(self, places: Complexes) -> Floats:
-        """Positive where there is no eigenvalue."""
+    def rules_out(self, places: Complexes) -> NDArray[np.bool_]:
         offsets = places - self.shift
-        images = 1.0 / np.where(offsets == 0.0, 1e-100, offsets)
-        distances = np.abs(images[:, None] - self.ritz.values) - self._noise
-        with np.errstate(divide="ignore"):
-            growth = np.log(distances.clip(min=0.0)).sum(axis=1)
-        lengths = np.log(self.ritz.lengths.clip(min=1e-300)).sum()
-        evidence: Floats = growth - lengths - np.log(self.start_length / _RISK)
-        return evidence
+        return self.ritz.rules_out(1.0 / np.where(offsets == 0.0, 1e-100, offsets), 2 * self._noise)
 
 
 def by_shifts(block: Block, order: str, perron: bool = False) -> complex:
@@ -96,7 +83,7 @@ class _Search:
         earlier = self._runs
         while True:
             ritz = arnoldi.advance(10)
-            self._runs = [*earlier, _Run(shift, ritz, float(np.linalg.norm(start)), rounding)]
+            self._runs = [*earlier, _Run(shift, ritz, rounding)]
             places = self._open_places()
             if arnoldi.finished or not len(places):
                 return places
@@ -128,15 +115,16 @@ class _Search:
         else:
             shifts = np.array([run.shift for run in self._runs], dtype=np.complex128)
             places = _rival_places(np.r_[seen, shifts], edge, self._order)
+            places = np.r_[places, seen[np.abs(gap_of(seen, self._order) - edge / 2) < edge / 2]]
         for run in reversed(self._runs):
-            places = places[~(run.rules_out(places) > 0.0)]
+            places = places[~run.rules_out(places)]
             if run.shift.imag:
-                places = places[~(run.rules_out(places.conj()) > 0.0)]
+                places = places[~run.rules_out(places.conj())]
         return places[np.argsort(np.abs(places))]
 
     def next_shift(self, places: Complexes) -> complex:
         """A shift, with |1 − shift| ≥ 1 or beside an eigenvalue, that sees the first open place."""
-        place = complex(places[0])
+        place = complex(places[0].real, abs(places[0].imag))
         gap = abs(gap_of(self.best()[0], self._order))
         shifts = [run.shift for run in self._runs]
         # Real shifts are cheaper, and see far along the circle if the spectrum keeps off it.

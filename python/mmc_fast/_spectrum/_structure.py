@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -47,9 +48,25 @@ class Structure:
 
     def period(self, omega: float) -> int:
         """The period of the closed class, which must be the same at this ω as at any other."""
+        if self._returns_at_coprime_times and 0.0 < omega < 1.0:
+            return 1
         if (omega < 1.0 and self._holds_within) or (omega > 0.0 and self._holds_between):
             return 1
         return self._period_of_moves
+
+    @cached_property
+    def _returns_at_coprime_times(self) -> bool:
+        """Settles the usual case with a few products, and without building the graph."""
+        root, divisor = int(np.argmax(self.recurrent)), 0
+        x = np.zeros(self.chain.n_states)
+        x[root] = 1.0
+        for time in range(1, 6):
+            x = self.chain._core.multiply(0.5, x)
+            # Rounding may leave a trace of a hold that is not there.
+            divisor = math.gcd(divisor, time if x[root] > 1e-12 else 0)
+            if divisor == 1:
+                return True
+        return False
 
     @cached_property
     def _holds_within(self) -> bool:
