@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::flow::{entropy_production, imbalances};
 use crate::kernels::vector;
 use crate::solve::iterative::{Iteration, Scheme};
-use crate::solve::{Exact, Method, Purpose, Resolvent, Solver, odds};
+use crate::solve::{Exact, Method, Resolvent, Solver, odds};
 use crate::sweep::{Request, sweep};
 use crate::threads::Cancel;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
@@ -212,7 +212,7 @@ impl PyChain {
     fn factor(&self, py: Python<'_>, omega: f64, cheap_only: bool) -> PyResult<Option<PyFactor>> {
         self.run(py, 20, move |solver, cancel| {
             let plan = match cheap_only {
-                true => solver.cheap_plan(Purpose::Sweep, cancel)?,
+                true => solver.cheap_plan(cancel)?,
                 false => Some(solver.affordable_plan(cancel)?),
             };
             let Some(plan) = plan else { return Ok(None) };
@@ -236,7 +236,7 @@ impl PyChain {
         let mut b = self.vector(&b)?;
         let x = self.run(py, usize::MAX, move |solver, cancel| {
             vector::scale(&mut b, (1.0 - omega).recip());
-            Iteration::new(solver, odds(omega), Scheme::BiCgStab, cancel)?
+            Iteration::new(solver, odds(omega), Scheme::Krylov, cancel)?
                 .solve(&b, rtol * vector::norm2(&b))
         })?;
         Ok(x.map(|x| x.into_pyarray(py)))

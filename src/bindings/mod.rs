@@ -1,5 +1,7 @@
 //! The extension module `mmc_fast._core`: conversions only. Arguments are validated in Python.
 
+#[cfg(target_os = "linux")]
+mod allocator;
 mod chain;
 mod cycles;
 mod job;

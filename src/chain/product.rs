@@ -2,7 +2,7 @@
 
 use super::Chain;
 use crate::error::Result;
-use crate::kernels::{Gather, ROWS_PER_BLOCK, simd, vector};
+use crate::kernels::{Gather, Numbers, ROWS_PER_BLOCK, Real, simd, vector};
 use crate::{memory, threads};
 use std::sync::Arc;
 
@@ -22,25 +22,28 @@ pub struct Product {
     gathers: Vec<Gather>,
     /// For each state, [`Chain::moving`].
     moving: Vec<f64>,
+    scale: Numbers,
+    jump: Numbers,
+    fits_single: bool,
 }
 
 /// What every node sends along an edge of unit weight, and what each layer's jumps bring to a node.
-pub struct Signal {
+pub struct Signal<T> {
     /// A row for each layer, each with a zero at its end.
-    pub along_edges: Vec<f64>,
-    pub by_jumps: Vec<f64>,
+    pub along_edges: Vec<T>,
+    pub by_jumps: Vec<T>,
 }
 
-impl Signal {
+impl<T: Real> Signal<T> {
     pub fn new(chain: &Chain) -> Self {
-        let along_edges = vec![0.0; chain.n_states() + chain.n_layers()];
-        Self { along_edges, by_jumps: vec![0.0; chain.n_layers()] }
+        let along_edges = vec![T::default(); chain.n_states() + chain.n_layers()];
+        Self { along_edges, by_jumps: vec![T::default(); chain.n_layers()] }
     }
 }
 
 impl Product {
     pub fn new(chain: Arc<Chain>, side: Side) -> Result<Self> {
-        memory::require(16.0 * chain.size() as f64, "the product", memory::SMALLER_NETWORK)?;
+        memory::require(20.0 * chain.size() as f64, "the product", memory::SMALLER_NETWORK)?;
         let gathers = threads::map(0..chain.n_layers(), |layer| match side {
             Side::Left => Gather::new(chain.layer(layer).incoming()),
             Side::Right => Gather::new(chain.layer(layer).outgoing()),
@@ -49,7 +52,22 @@ impl Product {
         for layer in 0..chain.n_layers() {
             moving.extend((0..chain.n_nodes()).map(|node| chain.moving(layer, node)));
         }
-        Ok(Self { chain, side, gathers, moving })
+        let layers = || 0..chain.n_layers();
+        let scale = layers().map(|layer| chain.scale(layer)).collect::<Vec<_>>().concat();
+        let jump = layers().filter_map(|layer| chain.jump(layer)).collect::<Vec<_>>().concat();
+        let within = |numbers: &[f64], least: f64| numbers.iter().all(|&x| x == 0.0 || (least..1e10).contains(&x));
+        let fits_single = within(&scale, 1e-10) && within(&moving, 1e-4);
+        Ok(Self { chain, side, gathers, moving, scale: scale.into(), jump: jump.into(), fits_single })
+    }
+
+    /// Whether single precision has the range for this chain's weights.
+    pub fn fits_single(&self) -> bool {
+        self.fits_single
+    }
+
+    /// [`Chain::scale`] and [`Chain::jump`] for all states.
+    pub fn factors<T: Real>(&self) -> (&[T], &[T]) {
+        (T::pick(&self.scale), T::pick(&self.jump))
     }
 
     pub fn chain(&self) -> &Chain {
@@ -61,7 +79,7 @@ impl Product {
     }
 
     /// Fills `signal` from `x`.
-    fn emit(&self, x: &[f64], signal: &mut Signal) {
+    fn emit(&self, x: &[f64], signal: &mut Signal<f64>) {
         let chain = &*self.chain;
         let n_nodes = chain.n_nodes();
         let rows = signal.along_edges.chunks_mut(n_nodes + 1).zip(x.chunks(n_nodes));
@@ -81,30 +99,29 @@ impl Product {
 
     /// Writes the product with A, less its holds, to `out`. Each block, while still in cache, is
     /// handed to `finish` with its first state.
-    pub fn collect<R: Send>(
+    pub fn collect<T: Real, R: Send>(
         &self,
-        signal: &Signal,
-        out: &mut [f64],
-        finish: impl Fn(usize, &mut [f64]) -> R + Sync,
+        signal: &Signal<T>,
+        out: &mut [T],
+        finish: impl Fn(usize, &mut [T]) -> R + Sync,
     ) -> Vec<R> {
-        let chain = &*self.chain;
-        let n_nodes = chain.n_nodes();
+        let (n_nodes, (scale, jump)) = (self.chain.n_nodes(), self.factors::<T>());
         let blocks = out.chunks_mut(n_nodes).enumerate().flat_map(|(layer, row)| {
             row.chunks_mut(ROWS_PER_BLOCK).enumerate().map(move |(block, out)| (layer, block, out))
         });
         threads::map(blocks, |(layer, block, out)| {
             let sent = &signal.along_edges[layer * (n_nodes + 1)..][..n_nodes + 1];
             self.gathers[layer].multiply(block, sent, out);
-            let (node, jumped) = (block * ROWS_PER_BLOCK, signal.by_jumps[layer]);
+            let (first, jumped) = (layer * n_nodes + block * ROWS_PER_BLOCK, signal.by_jumps[layer]);
             if self.side == Side::Right {
-                out.iter_mut().zip(&chain.scale(layer)[node..]).for_each(|(out, s)| *out *= s);
+                out.iter_mut().zip(&scale[first..]).for_each(|(out, &scale)| *out *= scale);
             }
-            match (chain.jump(layer), self.side) {
-                (Some(_), Side::Left) => out.iter_mut().for_each(|out| *out += jumped),
-                (Some(jump), Side::Right) => vector::add_scaled(out, jumped, &jump[node..]),
-                (None, _) => {}
+            match self.side {
+                _ if jump.is_empty() => {}
+                Side::Left => out.iter_mut().for_each(|out| *out += jumped),
+                Side::Right => vector::add_scaled(out, jumped, &jump[first..]),
             }
-            finish(layer * n_nodes + node, out)
+            finish(first, out)
         })
     }
 
@@ -114,7 +131,7 @@ impl Product {
         omega: f64,
         (keep, weight): (f64, f64),
         x: &[f64],
-        signal: &mut Signal,
+        signal: &mut Signal<f64>,
         out: &mut [f64],
     ) {
         self.emit(x, signal);

@@ -3,7 +3,7 @@
 //! Short rows of like length are interleaved eight at a time (the SELL-C-σ layout of Kreutzer et
 //! al., 2014), which removes the mispredicted branch at the end of each row.
 
-use super::{Csr, simd, vector};
+use super::{Csr, Numbers, Real, simd, vector};
 use crate::threads;
 
 pub const ROWS_PER_BLOCK: usize = 2048;
@@ -20,7 +20,7 @@ pub struct Gather {
 
 enum Block {
     /// Column-major.
-    Dense(Vec<f64>),
+    Dense(Numbers),
     Sliced(Sliced),
 }
 
@@ -33,7 +33,7 @@ struct Sliced {
     /// Padding names column `size`, where the vector holds a zero.
     columns: Vec<[u32; LANES]>,
     /// Empty when every value is 1.
-    values: Vec<[f64; LANES]>,
+    values: Numbers,
 }
 
 impl Gather {
@@ -48,32 +48,32 @@ impl Gather {
             for (local, row) in rows.clone().enumerate() {
                 matrix.row(row).for_each(|(c, value)| dense[c * rows.len() + local] = value);
             }
-            Block::Dense(dense)
+            Block::Dense(dense.into())
         });
         Self { size, blocks }
     }
 
     /// Writes one block of rows of the product with `x`, which has an extra zero at its end.
-    pub fn multiply(&self, block: usize, x: &[f64], out: &mut [f64]) {
+    pub fn multiply<T: Real>(&self, block: usize, x: &[T], out: &mut [T]) {
         assert_eq!(x.len(), self.size + 1);
-        out.fill(0.0);
+        out.fill(T::default());
         match &self.blocks[block] {
             Block::Dense(dense) => simd(
                 #[inline(always)]
-                || multiply_dense(dense, x, out),
+                || multiply_dense(T::pick(dense), x, out),
             ),
             Block::Sliced(sliced) if sliced.values.is_empty() => {
                 // SAFETY: the block was built for `size` columns, and `x` has one entry more.
                 simd(
                     #[inline(always)]
-                    || unsafe { sliced.multiply::<false>(x, out) },
+                    || unsafe { sliced.multiply::<T, false>(x, out) },
                 )
             }
             Block::Sliced(sliced) => {
                 // SAFETY: as above.
                 simd(
                     #[inline(always)]
-                    || unsafe { sliced.multiply::<true>(x, out) },
+                    || unsafe { sliced.multiply::<T, true>(x, out) },
                 )
             }
         }
@@ -81,7 +81,7 @@ impl Gather {
 }
 
 #[inline(always)]
-fn multiply_dense(dense: &[f64], x: &[f64], out: &mut [f64]) {
+fn multiply_dense<T: Real>(dense: &[T], x: &[T], out: &mut [T]) {
     let rows = out.len();
     let groups = dense.chunks_exact(4 * rows);
     let done = 4 * groups.len();
@@ -116,7 +116,7 @@ impl Sliced {
             + block.long.iter().map(|row| row.0 as usize).sum::<usize>();
         block.columns = block.arrange(steps, &matrix.columns, matrix.n_rows() as u32, span);
         if let Some(values) = &matrix.values {
-            block.values = block.arrange(steps, values, 0.0, span);
+            block.values = block.arrange(steps, values, 0.0, span).into_flattened().into();
         }
         block
     }
@@ -148,11 +148,11 @@ impl Sliced {
     /// # Safety
     /// Every stored column must index `x`.
     #[inline(always)]
-    unsafe fn multiply<const WEIGHTED: bool>(&self, x: &[f64], out: &mut [f64]) {
+    unsafe fn multiply<T: Real, const WEIGHTED: bool>(&self, x: &[T], out: &mut [T]) {
         let mut start = 0;
         for &(steps, rows) in &self.short {
             // SAFETY: the caller's promise is passed on.
-            let sums = unsafe { self.lane_sums::<WEIGHTED>(start, start + steps as usize, x) };
+            let sums = unsafe { self.lane_sums::<T, WEIGHTED>(start, start + steps as usize, x) };
             (0..LANES).for_each(|lane| out[rows[lane] as usize] = sums[lane]);
             start += steps as usize;
         }
@@ -161,8 +161,8 @@ impl Sliced {
             while start < end {
                 let stop = end.min(start + RUN);
                 // SAFETY: the caller's promise is passed on.
-                let sums = unsafe { self.lane_sums::<WEIGHTED>(start, stop, x) };
-                out[row as usize] += sums.iter().sum::<f64>();
+                let sums = unsafe { self.lane_sums::<T, WEIGHTED>(start, stop, x) };
+                out[row as usize] += sums.into_iter().sum::<T>();
                 start = stop;
             }
         }
@@ -171,14 +171,14 @@ impl Sliced {
     /// # Safety
     /// Every stored column must index `x`.
     #[inline(always)]
-    unsafe fn lane_sums<const WEIGHTED: bool>(
+    unsafe fn lane_sums<T: Real, const WEIGHTED: bool>(
         &self,
         start: usize,
         end: usize,
-        x: &[f64],
-    ) -> [f64; LANES] {
-        let mut sums = [0.0; LANES];
-        let values = if WEIGHTED { &self.values[start..end] } else { &[] };
+        x: &[T],
+    ) -> [T; LANES] {
+        let mut sums = [T::default(); LANES];
+        let values = if WEIGHTED { &T::pick(&self.values).as_chunks::<LANES>().0[start..end] } else { &[] };
         for (step, columns) in self.columns[start..end].iter().enumerate() {
             for lane in 0..LANES {
                 // SAFETY: the caller promises that the column is in bounds.

@@ -2,6 +2,7 @@
 
 mod csr;
 mod gather;
+mod real;
 pub mod vector;
 
 use rand::{Rng, SeedableRng};
@@ -9,6 +10,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 pub use csr::Csr;
 pub use gather::{Gather, ROWS_PER_BLOCK};
+pub use real::{Numbers, Real};
 
 /// Runs `kernel` compiled for the widest vector instructions of this processor.
 ///

@@ -1,28 +1,44 @@
 //! Dense vector operations with a fixed order of summation.
 
-use super::simd;
+use super::{Real, simd};
 use crate::threads;
 
 /// Entries in one parallel task.
 pub const CHUNK: usize = 8192;
-const LANES: usize = 16;
 
 /// Σ term(aᵢ, bᵢ) on this thread, in independent lanes that the compiler can vectorise.
 #[inline(always)]
-pub fn fold(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
-    let (a_blocks, a_rest) = a.as_chunks::<LANES>();
-    let (b_blocks, b_rest) = b[..a.len()].as_chunks::<LANES>();
-    let mut total = 0.0;
+pub fn fold<T: Real>(a: &[T], b: &[T], term: impl Fn(T, T) -> T) -> f64 {
+    let (a_blocks, a_rest) = a.as_chunks::<16>();
+    let (b_blocks, b_rest) = b[..a.len()].as_chunks::<16>();
+    let mut four = [T::default(); 4];
     if !a_blocks.is_empty() {
-        let mut lanes = [0.0; LANES];
+        let mut lanes = [T::default(); 16];
         for (a, b) in a_blocks.iter().zip(b_blocks) {
-            for lane in 0..LANES {
+            for lane in 0..16 {
                 lanes[lane] += term(a[lane], b[lane]);
             }
         }
-        total = lanes.iter().sum();
+        for lane in 0..4 {
+            four[lane] = (lanes[lane] + lanes[lane + 4]) + (lanes[lane + 8] + lanes[lane + 12]);
+        }
     }
-    a_rest.iter().zip(b_rest).fold(total, |total, (&a, &b)| total + term(a, b))
+    let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a_rest.as_chunks::<4>(), b_rest.as_chunks::<4>());
+    for (a, b) in a_blocks.iter().zip(b_blocks) {
+        for lane in 0..4 {
+            four[lane] += term(a[lane], b[lane]);
+        }
+    }
+    let mut total = (four[0] + four[2]) + (four[1] + four[3]);
+    for (&a, &b) in a_rest.iter().zip(b_rest) {
+        total += term(a, b);
+    }
+    total.into()
+}
+
+#[inline(always)]
+pub fn serial_dot<T: Real>(a: &[T], b: &[T]) -> f64 {
+    fold(a, b, |a, b| a * b)
 }
 
 /// Σ term(aᵢ, bᵢ), in parallel.
@@ -62,7 +78,9 @@ pub fn norm2(a: &[f64]) -> f64 {
 
 /// The largest magnitude; infinite if any entry is NaN.
 pub fn norm_max(a: &[f64]) -> f64 {
-    a.iter().fold(0.0, |largest, a| if a.is_nan() { f64::INFINITY } else { a.abs().max(largest) })
+    // Magnitudes are ordered like their bits, with NaN last.
+    let bits = simd(#[inline(always)] || a.iter().map(|a| a.abs().to_bits() as i64).max());
+    f64::from_bits((bits.unwrap_or(0) as u64).min(f64::INFINITY.to_bits()))
 }
 
 /// Kahan's compensated sum: exact to rounding for terms of one sign, however many.
@@ -79,7 +97,7 @@ pub fn accurate_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
 }
 
 /// outᵢ ← rule(outᵢ, aᵢ, bᵢ), in parallel.
-pub fn update2(out: &mut [f64], a: &[f64], b: &[f64], rule: impl Fn(f64, f64, f64) -> f64 + Sync) {
+pub fn update2<T: Real, U: Real>(out: &mut [T], a: &[U], b: &[U], rule: impl Fn(T, U, U) -> T + Sync) {
     let chunks = out.chunks_mut(CHUNK).zip(a.chunks(CHUNK)).zip(b.chunks(CHUNK));
     threads::map(chunks, |((out, a), b)| {
         simd(
@@ -94,7 +112,7 @@ pub fn update2(out: &mut [f64], a: &[f64], b: &[f64], rule: impl Fn(f64, f64, f6
 }
 
 /// outᵢ ← rule(outᵢ, aᵢ), in parallel.
-pub fn update(out: &mut [f64], a: &[f64], rule: impl Fn(f64, f64) -> f64 + Sync) {
+pub fn update<T: Real, U: Real>(out: &mut [T], a: &[U], rule: impl Fn(T, U) -> T + Sync) {
     update2(out, a, a, |out, a, _| rule(out, a));
 }
 
@@ -104,23 +122,29 @@ pub fn scale(out: &mut [f64], factor: f64) {
 
 /// out ← out + factor · a, on this thread.
 #[inline(always)]
-pub fn add_scaled(out: &mut [f64], factor: f64, a: &[f64]) {
-    for (out, a) in out.iter_mut().zip(a) {
+pub fn add_scaled<T: Real>(out: &mut [T], factor: T, a: &[T]) {
+    for (out, &a) in out.iter_mut().zip(a) {
         *out += factor * a;
     }
 }
 
 /// out ← out + Σⱼ weightsⱼ · basisⱼ.
 pub fn add_combination(out: &mut [f64], weights: &[f64], basis: &[Vec<f64>]) {
+    let (weight_groups, last_weights) = weights.as_chunks::<4>();
+    let (groups, last) = basis[..weights.len()].as_chunks::<4>();
     threads::map(out.chunks_mut(CHUNK / 4).enumerate(), |(index, out)| {
-        simd(
-            #[inline(always)]
-            || {
-                for (&weight, vector) in weights.iter().zip(basis) {
-                    add_scaled(out, weight, &vector[index * (CHUNK / 4)..]);
+        let span = index * (CHUNK / 4)..index * (CHUNK / 4) + out.len();
+        simd(#[inline(always)] || {
+            for (&w, [a, b, c, d]) in weight_groups.iter().zip(groups) {
+                let [a, b, c, d] = [a, b, c, d].map(|vector| &vector[span.clone()]);
+                for ((((out, a), b), c), d) in out.iter_mut().zip(a).zip(b).zip(c).zip(d) {
+                    *out += (w[0] * a + w[1] * b) + (w[2] * c + w[3] * d);
                 }
-            },
-        )
+            }
+            for (&weight, vector) in last_weights.iter().zip(last) {
+                add_scaled(out, weight, &vector[span.clone()]);
+            }
+        })
     });
 }
 

@@ -1,13 +1,51 @@
 //! The direct method on a chain: what it may cost, its solution, and solves with its factor.
 
 use super::direct::{Cost, Factor, Plan, eliminate};
-use super::{Method, Purpose, Solution, Solver};
-use crate::chain::Pencil;
+use super::{Method, Solution, Solver};
+use crate::chain::{Chain, Pencil};
 use crate::error::{Error, Result};
 use crate::kernels::vector;
 use crate::memory;
 use crate::threads::Cancel;
 use std::sync::{Arc, PoisonError};
+
+/// The most products that an iteration is taken to need.
+pub(super) const SLOWEST: f64 = 2000.0;
+
+/// What a factorisation may cost, in place of a probe of this many products and the solves after it.
+fn worth(chain: &Chain, products: f64) -> Cost {
+    let size = chain.size() as f64;
+    Cost { flops: 40.0 * products * size + 1e9, bytes: 4e3 * size + 1e8, visits: 0.05 * products * size + 1e7 }
+}
+
+/// A quick guess that the factor would cost more than it is worth: a breadth-first search meets
+/// very many well-connected states at once, as it does in a random graph but not in a lattice.
+pub(super) fn looks_entangled(chain: &Chain, products: f64) -> bool {
+    let n_nodes = chain.n_nodes();
+    let edges = || (0..chain.n_layers()).map(|layer| chain.layer(layer).outgoing());
+    let degree = |node: usize| edges().map(|edges| edges.span(node).len()).sum::<usize>();
+    let busy = |node: usize| edges().filter(|edges| edges.span(node).len() >= 5).count();
+    // In a random graph, about a third of these end up in one dense front.
+    let most = 3.0 * (1.5 * worth(chain, products).flops).cbrt();
+    // Hubs are eliminated last, and tangle nothing.
+    let hub = (2 * chain.n_states().isqrt()).max(10 * chain.n_edges() / n_nodes);
+    let mut open: Vec<bool> = (0..n_nodes).map(|node| busy(node) > 0 && degree(node) <= hub).collect();
+    let mut level = Vec::from_iter((0..n_nodes).filter(|&node| open[node]).max_by_key(|&node| degree(node)));
+    while !level.is_empty() {
+        let (mut next, mut width) = (Vec::new(), 0);
+        for (other, _) in level.iter().flat_map(|&node| edges().flat_map(move |edges| edges.row(node))) {
+            if std::mem::take(&mut open[other]) {
+                next.push(other);
+                width += busy(other);
+                if width as f64 > most {
+                    return true;
+                }
+            }
+        }
+        level = next;
+    }
+    false
+}
 
 pub struct Exact {
     pub solution: Solution,
@@ -56,13 +94,17 @@ impl Solver {
         })
     }
 
-    /// A plan whose factor costs no more than a slow iteration would.
-    pub fn cheap_plan(&self, purpose: Purpose, cancel: &Cancel) -> Result<Option<Arc<Plan>>> {
-        let size = self.chain.size() as f64;
-        let flops = size * if purpose == Purpose::Sweep { 100e3 } else { 25e3 };
-        let budget =
-            Cost { flops: flops + 1e9, bytes: 4e3 * size + 1e8, visits: 50.0 * size + 1e7 };
-        Ok(self.plan_within(budget, cancel)?.filter(|plan| memory::fits(plan.bytes())))
+    /// A plan whose factor costs no more than the slowest iteration would.
+    pub fn cheap_plan(&self, cancel: &Cancel) -> Result<Option<Arc<Plan>>> {
+        if looks_entangled(&self.chain, 4.0 * SLOWEST) {
+            return Ok(None);
+        }
+        self.plan_worth(SLOWEST, cancel)
+    }
+
+    pub(super) fn plan_worth(&self, products: f64, cancel: &Cancel) -> Result<Option<Arc<Plan>>> {
+        let plan = self.plan_within(worth(&self.chain, products), cancel)?;
+        Ok(plan.filter(|plan| memory::fits(plan.bytes())))
     }
 
     /// The memory that there is, and some minutes of arithmetic.

@@ -132,7 +132,7 @@ impl Solver {
             Some(Method::Multilevel) => return self.by_aggregation(odds, cancel),
             Some(Method::Direct) => None,
             Some(Method::Power) => Some(Scheme::Power),
-            Some(Method::Krylov) => Some(Scheme::BiCgStab),
+            Some(Method::Krylov) => Some(Scheme::Krylov),
         };
         let Some(scheme) = scheme else {
             return Ok(self.exact(&self.affordable_plan(cancel)?, odds, cancel)?.solution);
@@ -169,15 +169,20 @@ impl Solver {
         if n_recurrent <= small || self.is_within_one_node()? {
             return Ok((Route::Direct(self.affordable_plan(cancel)?), 0));
         }
-        let mut iteration = Iteration::new(self, odds, Scheme::BiCgStab, cancel)?;
-        let mut plan = None;
+        let mut iteration = Iteration::new(self, odds, Scheme::Krylov, cancel)?;
+        // Ordering a chain that then fills in is wasted, so it gets a share of what iterating costs.
+        let (mut plan, mut next_try) = (None, slow);
         let sensitivity = iteration.probe(|forecast| {
-            if forecast > slow && plan.is_none() {
-                plan = Some(self.cheap_plan(purpose, cancel)?);
+            let forecast = forecast.min(exact::SLOWEST);
+            if forecast >= next_try {
+                next_try = (3.0 * forecast).min(exact::SLOWEST) + f64::from(forecast == exact::SLOWEST);
+                if !exact::looks_entangled(&self.chain, forecast) {
+                    plan = self.plan_worth(forecast, cancel)?;
+                }
             }
-            Ok(!matches!(plan, Some(Some(_))))
+            Ok(plan.is_none())
         })?;
-        let route = match (plan.flatten(), sensitivity) {
+        let route = match (plan, sensitivity) {
             (Some(plan), _) => Route::Direct(plan),
             (None, Some(sensitivity)) => Route::Krylov(sensitivity),
             (None, None) => Route::Stiff,
@@ -193,7 +198,7 @@ impl Solver {
         tol: f64,
         cancel: &Cancel,
     ) -> Result<Solution> {
-        let iterated = Iteration::new(self, odds, Scheme::BiCgStab, cancel)?
+        let iterated = Iteration::new(self, odds, Scheme::Krylov, cancel)?
             .stationary(Some(sensitivity), tol)?;
         if iterated.error <= tol {
             return Ok(iterated);
@@ -203,7 +208,7 @@ impl Solver {
 
     /// Cheap elimination, else aggregation, else elimination at any cost that can be paid.
     pub fn by_last_resort(&self, odds: f64, tol: f64, cancel: &Cancel) -> Result<Solution> {
-        if let Some(plan) = self.cheap_plan(Purpose::OnePoint, cancel)? {
+        if let Some(plan) = self.cheap_plan(cancel)? {
             return Ok(self.exact(&plan, odds, cancel)?.solution);
         }
         let aggregated = self.by_aggregation(odds, cancel)?;

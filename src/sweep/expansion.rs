@@ -7,7 +7,9 @@
 use crate::chain::Coupling;
 use crate::kernels::{noise, vector};
 use crate::solve::Resolvent;
-use crate::solve::iterative::SAFETY;
+
+/// The bound on (I + t K)⁻¹ is only rough.
+const SAFETY: f64 = 4.0;
 
 pub struct Expansion<'a> {
     coupling: &'a Coupling,
@@ -61,18 +63,19 @@ impl<'a> Expansion<'a> {
         length
     }
 
-    /// How far a product with K moves when each flow is rounded at random.
+    /// How far a product with K moves when each flow is rounded at random. One slow mode may carry
+    /// it all, and one draw may happen to miss that mode.
     pub fn rounding(&self) -> f64 {
-        let n_nodes = self.coupling.shape().0;
-        let mut flows = noise(self.odds.to_bits(), self.pi.len());
-        for (layer, (flows, pi)) in
-            flows.chunks_mut(n_nodes).zip(self.pi.chunks(n_nodes)).enumerate()
-        {
-            for (node, (flow, pi)) in flows.iter_mut().zip(pi).enumerate() {
-                *flow *= pi * self.coupling.leaving(layer, node);
-            }
-        }
-        f64::EPSILON * vector::norm_max(&self.respond(flows))
+        let (n_nodes, n_layers) = self.coupling.shape();
+        let states = (0..n_layers).flat_map(|layer| (0..n_nodes).map(move |node| (layer, node)));
+        let leaving = states.map(|(layer, node)| self.coupling.leaving(layer, node));
+        let gross: Vec<f64> = leaving.zip(self.pi).map(|(leaving, pi)| leaving * pi).collect();
+        let draws = (0..3).map(|draw| {
+            let mut flows = noise(self.odds.to_bits() + draw, gross.len());
+            vector::update(&mut flows, &gross, |noise, gross| noise * gross);
+            vector::norm_max(&self.respond(flows))
+        });
+        f64::EPSILON * draws.fold(0.0, f64::max)
     }
 
     pub fn grow(&mut self) {

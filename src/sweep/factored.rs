@@ -52,7 +52,7 @@ impl Sweep<'_> {
         let mut expansion = Expansion::new(coupling, &resolvent, &solution.pi, odds);
 
         // Rounding errors mostly cancel, but on a regular graph they can all pull one way.
-        let typical = 10.0 * expansion.rounding() + f64::EPSILON;
+        let typical = 5.0 * expansion.rounding() + f64::EPSILON;
         let worst = typical * (solution.pi.len() as f64).sqrt() / 10.0 + typical;
         let error = |estimate: &Estimate, rounding: f64| {
             estimate.truncation + rounding * estimate.exposure + solution.error
@@ -87,6 +87,7 @@ impl Sweep<'_> {
             anchor - below..anchor + 1 + (anchor + 1..within.end).take_while(meets).count()
         };
 
+        if std::env::var("DBG").is_ok() { eprintln!("window {window:?} m {} typical {typical:e} worst {:?} hoped {:?} flops {:e} bytes {:e}", basis.len(), reach(worst, &window), reach(typical, &window), plan.flops(), plan.bytes()); }
         let (mut rounding, mut solved) = (worst, reach(worst, &window));
         let hoped = reach(typical, &window);
         if hoped.len() > solved.len() + FEW {

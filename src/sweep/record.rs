@@ -12,7 +12,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// Points that share one pass over the edges: a state's values then fill a cache line.
 const LANES: usize = 8;
-const STATES_PER_TASK: usize = 2048;
+const STATES_PER_TASK: usize = 512;
 
 #[derive(Clone, Copy)]
 pub struct Request {
@@ -178,20 +178,26 @@ impl<'a> Recorder<'a> {
 /// Fills `x`, which starts at state `first`, with the combinations, less their negative noise.
 #[inline(always)]
 fn combine(x: &mut [[f64; LANES]], first: usize, basis: &[Vec<f64>], weights: &[[f64; LANES]]) {
-    const STATES: usize = 8;
-    for (group, x) in x.chunks_mut(STATES).enumerate() {
-        let mut sums = [[0.0; STATES]; LANES];
-        for (vector, weights) in basis.iter().zip(weights) {
-            let rest = &vector[first + group * STATES..];
-            let values = rest.first_chunk::<STATES>().copied();
-            let values = values.unwrap_or_else(|| from_fn(|state| rest[state.min(rest.len() - 1)]));
-            for (sums, &weight) in sums.iter_mut().zip(weights) {
-                vector::add_scaled(sums, weight, &values);
-            }
+    x.fill([0.0; LANES]);
+    for start in (0..basis.len()).step_by(4) {
+        // The last group is filled up with vectors of no weight.
+        let [a, b, c, d] = from_fn(|k| &basis[(start + k).min(basis.len() - 1)][first..]);
+        let w: [_; 4] = from_fn(|k| weights.get(start + k).copied().unwrap_or_default());
+        add_four(x, [a, b, c, d], w);
+    }
+    for x in x.as_flattened_mut() {
+        *x = if *x > 0.0 { *x } else { 0.0 };
+    }
+}
+
+#[inline(always)]
+fn add_four(x: &mut [[f64; LANES]], [a, b, c, d]: [&[f64]; 4], w: [[f64; LANES]; 4]) {
+    for ((((x, &a), &b), &c), &d) in x.iter_mut().zip(a).zip(b).zip(c).zip(d) {
+        // Keeps the compiler from vectorising across states, which would need shuffles.
+        let x = std::hint::black_box(x);
+        for lane in 0..LANES {
+            x[lane] += (w[0][lane] * a + w[1][lane] * b) + (w[2][lane] * c + w[3][lane] * d);
         }
-        x.iter_mut()
-            .enumerate()
-            .for_each(|(state, x)| *x = from_fn(|lane| sums[lane][state].max(0.0)));
     }
 }
 

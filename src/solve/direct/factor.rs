@@ -24,7 +24,7 @@ impl<T: Number> Factor<T> {
         let mut triangles = Triangles {
             onward: Vec::with_capacity(plan.triangle),
             inward: Vec::with_capacity(plan.triangle),
-            leaving: Vec::with_capacity(plan.order.len()),
+            holding: Vec::with_capacity(plan.order.len()),
         };
         let mut panel = Panel::new(plan.largest_front);
         let mut dense: Vec<T> = Vec::with_capacity(plan.largest_front.pow(2));
@@ -73,7 +73,7 @@ impl<T: Number> Factor<T> {
 
     /// Turns what arrives at each pivot from outside into its mass. The last vertex is left as is.
     fn substitute_back(&self, x: &mut [T]) {
-        let Triangles { inward, leaving, .. } = &self.triangles;
+        let Triangles { inward, holding, .. } = &self.triangles;
         let mut local = vec![T::ZERO; self.plan.largest_front];
         let mut end = inward.len();
         simd(
@@ -86,7 +86,7 @@ impl<T: Number> Factor<T> {
                     for (k, pivot) in front.pivots.clone().enumerate().rev() {
                         let start = end - (size - k - 1);
                         let arriving = x[pivot] + T::dot(&inward[start..end], &local[k + 1..size]);
-                        local[k] = arriving / leaving[pivot];
+                        local[k] = arriving * holding[pivot];
                         x[pivot] = local[k];
                         end = start;
                     }
@@ -102,7 +102,7 @@ impl Factor<f64> {
         let mut x = self.permuted_null_vector();
         let scale = vector::norm_max(&x).recip();
         vector::scale(&mut x, scale);
-        let mut flows = x.iter().zip(&self.triangles.leaving).map(|(x, leaving)| x * leaving);
+        let mut flows = x.iter().zip(&self.triangles.holding).map(|(x, holding)| x / holding);
         flows.all(|flow| flow >= LEAST_FLOW).then(|| self.plan.unpermuted(&x))
     }
 

@@ -11,8 +11,8 @@ pub struct Triangles<T> {
     pub onward: Vec<T>,
     /// The rates into the pivot.
     pub inward: Vec<T>,
-    /// The total rate out of each pivot.
-    pub leaving: Vec<T>,
+    /// One over the total rate out of each pivot.
+    pub holding: Vec<T>,
 }
 
 /// Scratch space: the rows and the columns of the pivots in hand.
@@ -48,10 +48,7 @@ impl<T: Number> Panel<T> {
                 #[inline(always)]
                 || {
                     self.load(front, size, first, end);
-                    (first..end).for_each(
-                        #[inline(always)]
-                        |pivot| self.finish(size, first, pivot, out),
-                    );
+                    for pivot in first..end { self.finish(size, first, pivot, out); }
                     let used = (end - first) * size;
                     T::update(front, size, end, &self.columns[..used], &self.rows[..used]);
                 },
@@ -81,11 +78,10 @@ impl<T: Number> Panel<T> {
             add_scaled(row, earlier_column[pivot], &earlier_row[pivot + 1..]);
             add_scaled(column, earlier_row[pivot], &earlier_column[pivot + 1..]);
         }
-        let leaving = T::sum(row);
-        let reciprocal = T::from(1.0) / leaving;
-        row.iter_mut().for_each(|rate| *rate = *rate * reciprocal);
+        let holding = T::from(1.0) / T::sum(row);
+        row.iter_mut().for_each(|rate| *rate = *rate * holding);
         out.onward.extend_from_slice(row);
         out.inward.extend_from_slice(column);
-        out.leaving.push(leaving);
+        out.holding.push(holding);
     }
 }

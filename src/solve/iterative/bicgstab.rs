@@ -1,92 +1,84 @@
 //! BiCGStab (van der Vorst, 1992), with its vector updates fused into few passes.
 
 use super::embedded::Embedded;
-use super::{Stepper, Unknowns};
-use crate::kernels::simd;
-use crate::kernels::vector::{self, CHUNK, fold};
+use super::stepper::{Correction, Stepper};
+use crate::kernels::vector::{self, CHUNK, serial_dot as dot};
+use crate::kernels::{Real, simd};
 use crate::threads;
 
 /// The least cosine allowed in the stabilising step (Sleijpen and van der Vorst, 1995). Without
 /// it, the complex eigenvalues of directed cycles break the recurrence.
-const LEAST_COSINE: f64 = 0.3;
+const LEAST_COSINE: f64 = 0.1;
 
-#[derive(Default)]
-pub struct BiCgStab {
-    shadow: Vec<f64>,
-    direction: Vec<f64>,
-    direction_image: Vec<f64>,
-    residual_image: Vec<f64>,
+pub struct BiCgStab<T> {
+    correction: Correction<T>,
+    shadow: Vec<T>,
+    direction: Vec<T>,
+    direction_image: Vec<T>,
+    residual_image: Vec<T>,
     /// shadow · residual.
     rho: f64,
 }
 
-#[inline(always)]
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    fold(a, b, |a, b| a * b)
+impl<T: Real> BiCgStab<T> {
+    pub fn new(operator: &Embedded) -> Self {
+        let [shadow, direction, direction_image, residual_image] = [(); 4].map(|()| operator.zeros());
+        let correction = Correction::new(operator);
+        Self { correction, shadow, direction, direction_image, residual_image, rho: 1.0 }
+    }
 }
 
-impl Stepper for BiCgStab {
-    fn restart(&mut self, residual: &[f64]) {
-        residual.clone_into(&mut self.shadow);
-        residual.clone_into(&mut self.direction);
-        if self.direction_image.is_empty() {
-            self.direction_image = vec![0.0; residual.len()];
-            self.residual_image = vec![0.0; residual.len()];
-        }
-        self.rho = vector::dot(residual, residual);
+impl<T: Real> Stepper for BiCgStab<T> {
+    fn restart(&mut self, residual: &[f64], norm: f64) {
+        self.correction.restart(residual, norm);
+        self.shadow.copy_from_slice(&self.correction.residual);
+        self.direction.copy_from_slice(&self.correction.residual);
+        self.rho = 1.0;
     }
 
-    fn step(
-        &mut self,
-        operator: &mut Embedded,
-        Unknowns { y, residual }: &mut Unknowns,
-    ) -> Option<f64> {
-        let Self { shadow, direction, direction_image, residual_image, rho } = self;
-        let [slope] = operator.apply(
-            direction,
-            direction_image,
-            #[inline(always)]
-            |at, v| [dot(v, &shadow[at..])],
-        );
+    fn step(&mut self, operator: &Embedded) -> Option<f64> {
+        let Self { correction, shadow, direction, direction_image, residual_image, rho } = self;
+        let Correction { y, residual, signal, unit } = correction;
+        let [slope] = operator.apply(direction, signal, direction_image, #[inline(always)] |at, v| [dot(v, &shadow[at..])]);
         let alpha = *rho / slope;
         if !alpha.is_finite() || alpha == 0.0 {
             return None;
         }
-        vector::update(residual, direction_image, |r, v| r - alpha * v);
-        let [tt, ts, ss, shadow_t, shadow_s] = operator.apply(
-            residual,
-            residual_image,
-            #[inline(always)]
-            |at, t| {
-                let (s, shadow) = (&residual[at..][..t.len()], &shadow[at..]);
-                [dot(t, t), dot(t, s), dot(s, s), dot(t, shadow), dot(s, shadow)]
-            },
-        );
+        let length = T::of(alpha);
+        vector::update(residual, direction_image, |r, v| r - length * v);
+        let [tt, ts, ss, shadow_t, shadow_s] = operator.apply(residual, signal, residual_image, #[inline(always)] |at, t| {
+            let (s, shadow) = (&residual[at..][..t.len()], &shadow[at..]);
+            [dot(t, t), dot(t, s), dot(s, s), dot(t, shadow), dot(s, shadow)]
+        });
         let least = LEAST_COSINE * (ss / tt).sqrt();
         let omega = if tt > 0.0 { (ts.abs() / tt).max(least).copysign(ts) } else { 1.0 };
         if !omega.is_finite() {
             return None;
         }
         let next_rho = shadow_s - omega * shadow_t;
-        let beta = next_rho / *rho * alpha / omega;
+        let [beta, omega] = [next_rho / *rho * alpha / omega, omega].map(T::of);
         *rho = next_rho;
 
-        let changed =
-            y.chunks_mut(CHUNK).zip(residual.chunks_mut(CHUNK)).zip(direction.chunks_mut(CHUNK));
+        let changed = y.chunks_mut(CHUNK).zip(residual.chunks_mut(CHUNK)).zip(direction.chunks_mut(CHUNK));
         let images = direction_image.chunks(CHUNK).zip(residual_image.chunks(CHUNK));
         let squares = threads::map(changed.zip(images), |(((y, r), p), (v, t))| {
-            simd(
-                #[inline(always)]
-                || {
-                    for ((((y, r), p), v), t) in y.iter_mut().zip(&mut *r).zip(p).zip(v).zip(t) {
-                        *y += alpha * *p + omega * *r;
-                        *r -= omega * t;
-                        *p = *r + beta * (*p - omega * v);
-                    }
-                    dot(r, r)
-                },
-            )
+            simd(#[inline(always)] move || {
+                for ((((y, r), p), &v), &t) in y.iter_mut().zip(&mut *r).zip(p).zip(v).zip(t) {
+                    *y += length * *p + omega * *r;
+                    *r -= omega * t;
+                    *p = *r + beta * (*p - omega * v);
+                }
+                dot(r, r)
+            })
         });
-        Some(squares.iter().sum::<f64>().sqrt())
+        Some(*unit * squares.iter().sum::<f64>().sqrt())
+    }
+
+    fn correct(&self, y: &mut [f64]) {
+        self.correction.add_to(y);
+    }
+
+    fn reach(&self) -> f64 {
+        T::REACH
     }
 }

@@ -5,7 +5,7 @@
 
 use crate::chain::{Coupling, Linked, Product};
 use crate::error::Result;
-use crate::kernels::simd;
+use crate::kernels::{Numbers, Real, simd};
 use crate::{memory, threads};
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -16,7 +16,7 @@ pub struct NodeBlocks {
     /// Absent for all-to-all coupling, whose blocks are a diagonal plus rank one.
     pattern: Option<Pattern>,
     /// For each batch, rows of one number for each node. The first I are reciprocal pivots.
-    batches: Vec<Vec<f64>>,
+    batches: Vec<Numbers>,
 }
 
 /// Which layers each layer is joined to once the earlier ones are eliminated.
@@ -39,13 +39,13 @@ impl NodeBlocks {
         let (pattern, batches) = match chain.coupling() {
             Coupling::AllToAll { switch, .. } => {
                 let factor =
-                    |nodes: Range<usize>| invert_all_to_all(moving(&nodes), &switch[nodes], odds);
+                    |nodes: Range<usize>| invert_all_to_all(moving(&nodes), &switch[nodes], odds).into();
                 (None, threads::map(batches, factor))
             }
             Coupling::Linked(linked) => {
                 let pattern = Pattern::new(linked, n_layers);
-                memory::require_vectors(pattern.n_rows, n_nodes, "inverting the coupling")?;
-                let factor = |nodes| pattern.factor(linked, moving(&nodes), nodes, odds);
+                memory::require_vectors(2 * pattern.n_rows, n_nodes, "inverting the coupling")?;
+                let factor = |nodes| pattern.factor(linked, moving(&nodes), nodes, odds).into();
                 let batches = threads::map(batches, factor);
                 (Some(pattern), batches)
             }
@@ -55,19 +55,19 @@ impl NodeBlocks {
 
     /// Writes y M⁻¹ to `out`, whose layers start `stride` apart. Each batch's rows, while still in
     /// cache, are handed to `finish` with its first node.
-    pub fn solve<R: Send>(
+    pub fn solve<T: Real, R: Send>(
         &self,
-        y: &[f64],
-        (out, stride): (&mut [f64], usize),
-        finish: impl Fn(usize, &mut [&mut [f64]]) -> R + Sync,
+        y: &[T],
+        (out, stride): (&mut [T], usize),
+        finish: impl Fn(usize, &mut [&mut [T]]) -> R + Sync,
     ) -> Vec<R> {
         let mut rows: Vec<_> = out
             .chunks_mut(stride)
             .map(|row| row[..self.n_nodes].chunks_mut(self.nodes_per_batch))
             .collect();
         let tasks = self.batches.iter().enumerate().map(|(index, factors)| {
-            let x: Vec<&mut [f64]> = rows.iter_mut().filter_map(Iterator::next).collect();
-            (index * self.nodes_per_batch, factors, x)
+            let x: Vec<&mut [T]> = rows.iter_mut().filter_map(Iterator::next).collect();
+            (index * self.nodes_per_batch, T::pick(factors), x)
         });
         threads::map(tasks, |(first, factors, mut x)| {
             let y = y.chunks(self.n_nodes).map(|row| &row[first..]);
@@ -105,30 +105,26 @@ fn invert_all_to_all(mut rows: Vec<f64>, switch: &[f64], odds: f64) -> Vec<f64> 
 }
 
 #[inline(always)]
-fn solve_all_to_all<'a>(
-    factors: &[f64],
-    y: impl Iterator<Item = &'a [f64]> + Clone,
-    x: &mut [&mut [f64]],
-) {
+fn solve_all_to_all<'a, T: Real>(factors: &[T], y: impl Iterator<Item = &'a [T]> + Clone, x: &mut [&mut [T]]) {
     let width = x[0].len();
     let (reciprocals, gain) = factors.split_at(x.len() * width);
-    let mut returning = vec![0.0; width];
+    let mut returning = vec![T::default(); width];
     for (y, reciprocals) in y.clone().zip(reciprocals.chunks(width)) {
         add_products(&mut returning, y, reciprocals);
     }
-    returning.iter_mut().zip(gain).for_each(|(returning, gain)| *returning *= gain);
+    returning.iter_mut().zip(gain).for_each(|(returning, &gain)| *returning *= gain);
     for ((x, y), reciprocals) in x.iter_mut().zip(y).zip(reciprocals.chunks(width)) {
-        for (((x, y), returning), reciprocal) in
-            x.iter_mut().zip(y).zip(&returning).zip(reciprocals)
-        {
+        for (((x, &y), &returning), &reciprocal) in x.iter_mut().zip(y).zip(&returning).zip(reciprocals) {
             *x = (y + returning) * reciprocal;
         }
     }
 }
 
 #[inline(always)]
-fn add_products(out: &mut [f64], a: &[f64], b: &[f64]) {
-    out.iter_mut().zip(a).zip(b).for_each(|((out, a), b)| *out += a * b);
+fn add_products<T: Real>(out: &mut [T], a: &[T], b: &[T]) {
+    for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {
+        *out += a * b;
+    }
 }
 
 impl Pattern {
@@ -193,7 +189,7 @@ impl Pattern {
     }
 
     #[inline(always)]
-    fn solve<'a>(&self, factors: &[f64], y: impl Iterator<Item = &'a [f64]>, x: &mut [&mut [f64]]) {
+    fn solve<'a, T: Real>(&self, factors: &[T], y: impl Iterator<Item = &'a [T]>, x: &mut [&mut [T]]) {
         let width = x[0].len();
         x.iter_mut().zip(y).for_each(|(x, y)| x.copy_from_slice(&y[..width]));
         for (layer, later) in self.later.iter().enumerate() {
@@ -207,7 +203,7 @@ impl Pattern {
             for &(from, row) in later {
                 add_products(open[layer], done[from - layer - 1], &factors[(row + 1) * width..]);
             }
-            open[layer].iter_mut().zip(&factors[layer * width..]).for_each(|(x, r)| *x *= r);
+            open[layer].iter_mut().zip(&factors[layer * width..]).for_each(|(x, &r)| *x *= r);
         }
     }
 }

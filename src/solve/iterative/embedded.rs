@@ -5,69 +5,76 @@
 //! quick switches of layer, the main causes of stiffness, are gone from T.
 
 use super::blocks::NodeBlocks;
-use crate::chain::{Product, Signal};
+use crate::chain::{Chain, Product, Signal};
 use crate::error::Result;
-use crate::kernels::{simd, vector};
+use crate::kernels::{Real, simd, vector};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub struct Embedded<'a> {
     product: &'a Product,
     blocks: NodeBlocks,
-    signal: Signal,
-    pub matvecs: usize,
+    matvecs: AtomicUsize,
 }
 
 impl<'a> Embedded<'a> {
     pub fn new(product: &'a Product, odds: f64) -> Result<Self> {
-        let (blocks, signal) = (NodeBlocks::new(product, odds)?, Signal::new(product.chain()));
-        Ok(Self { product, blocks, signal, matvecs: 0 })
+        Ok(Self { product, blocks: NodeBlocks::new(product, odds)?, matvecs: AtomicUsize::new(0) })
+    }
+
+    pub fn chain(&self) -> &'a Chain {
+        self.product.chain()
+    }
+
+    pub fn matvecs(&self) -> usize {
+        self.matvecs.load(Ordering::Relaxed)
+    }
+
+    pub fn zeros<T: Real>(&self) -> Vec<T> {
+        vec![T::default(); self.chain().n_states()]
     }
 
     /// x = y M⁻¹.
     pub fn occupancy(&self, y: &[f64], x: &mut [f64]) {
-        self.blocks.solve(y, (x, self.product.chain().n_nodes()), |_, _| ());
+        self.blocks.solve(y, (x, self.chain().n_nodes()), |_, _| ());
     }
 
     /// out ← y (I − T). Returns the sums of what `measure` gives for each block of `out` and its
     /// first state.
-    pub fn apply<const K: usize>(
-        &mut self,
-        y: &[f64],
-        out: &mut [f64],
-        measure: impl Fn(usize, &[f64]) -> [f64; K] + Sync,
+    pub fn apply<T: Real, const K: usize>(
+        &self,
+        y: &[T],
+        signal: &mut Signal<T>,
+        out: &mut [T],
+        measure: impl Fn(usize, &[T]) -> [f64; K] + Sync,
     ) -> [f64; K] {
-        let chain = self.product.chain();
-        let sent = (&mut self.signal.along_edges[..], chain.n_nodes() + 1);
-        let jumped = self.blocks.solve(
-            y,
-            sent,
-            #[inline(always)]
-            |first, x| {
-                let mut jumped = Vec::new();
-                for (layer, x) in x.iter_mut().enumerate() {
-                    if let Some(jump) = chain.jump(layer) {
-                        jumped.push(vector::fold(x, &jump[first..], |x, jump| x * jump));
-                    }
-                    x.iter_mut()
-                        .zip(&chain.scale(layer)[first..])
-                        .for_each(|(x, scale)| *x *= scale);
-                }
-                jumped
-            },
-        );
-        for (layer, each) in self.signal.by_jumps.iter_mut().enumerate().take(jumped[0].len()) {
-            *each = vector::accurate_sum(jumped.iter().map(|part| part[layer]))
-                / chain.n_nodes() as f64;
-        }
-        self.matvecs += 1;
-        let parts = self.product.collect(&self.signal, out, |first, out| {
-            simd(
-                #[inline(always)]
-                || {
-                    out.iter_mut().zip(&y[first..]).for_each(|(out, y)| *out = y - *out);
-                    measure(first, out)
-                },
-            )
+        self.emit(y, signal);
+        let parts = self.product.collect(signal, out, |first, out| {
+            simd(#[inline(always)] || {
+                out.iter_mut().zip(&y[first..]).for_each(|(out, &y)| *out = y - *out);
+                measure(first, out)
+            })
         });
         std::array::from_fn(|k| parts.iter().map(|part| part[k]).sum())
+    }
+
+    fn emit<T: Real>(&self, y: &[T], signal: &mut Signal<T>) {
+        self.matvecs.fetch_add(1, Ordering::Relaxed);
+        let (chain, n_nodes) = (self.chain(), self.chain().n_nodes());
+        let (scale, jump) = self.product.factors::<T>();
+        let jumped = self.blocks.solve(y, (&mut signal.along_edges, n_nodes + 1), #[inline(always)] |node, x| {
+            let mut jumped = Vec::new();
+            for (layer, x) in x.iter_mut().enumerate() {
+                let first = layer * n_nodes + node;
+                if !jump.is_empty() {
+                    jumped.push(vector::serial_dot(x, &jump[first..]));
+                }
+                x.iter_mut().zip(&scale[first..]).for_each(|(x, &scale)| *x *= scale);
+            }
+            jumped
+        });
+        for (layer, each) in signal.by_jumps.iter_mut().enumerate().take(jumped[0].len()) {
+            let total = vector::accurate_sum(jumped.iter().map(|part| part[layer]));
+            *each = T::of(total / chain.n_nodes() as f64);
+        }
     }
 }

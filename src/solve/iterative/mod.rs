@@ -7,43 +7,34 @@
 
 mod bicgstab;
 mod blocks;
+mod conjugate;
+mod descent;
 mod embedded;
 mod power;
-mod progress;
+mod stepper;
 
 use super::{Method, Solution, Solver, UNKNOWN_ERROR};
-use crate::chain::Side;
+use crate::chain::{Side, Signal};
 use crate::error::Result;
-use crate::kernels::{noise, vector};
+use crate::kernels::noise;
+use crate::kernels::vector::{self, fold};
 use crate::memory;
 use crate::threads::Cancel;
+use descent::{Descent, Rung};
 use embedded::Embedded;
-use progress::Progress;
+use stepper::Stepper;
 
 /// A slow mode escapes the probe with about this probability.
 const PROBE_RESIDUAL: f64 = 1e-4;
 /// The probe sees the worst case only roughly.
-pub const SAFETY: f64 = 3.0;
+pub const SAFETY: f64 = 8.0;
 /// Products after which another method is likely to be quicker.
 const USUAL_LIMIT: usize = 3000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Scheme {
     Power,
-    BiCgStab,
-}
-
-struct Unknowns {
-    y: Vec<f64>,
-    /// b − y (I − T).
-    residual: Vec<f64>,
-}
-
-trait Stepper {
-    fn restart(&mut self, residual: &[f64]);
-
-    /// Returns the 2-norm of the updated residual, or `None` if it has to restart.
-    fn step(&mut self, operator: &mut Embedded, unknowns: &mut Unknowns) -> Option<f64>;
+    Krylov,
 }
 
 /// An approximate stationary vector.
@@ -61,8 +52,9 @@ pub struct Iterate {
 pub struct Iteration<'a> {
     solver: &'a Solver,
     operator: Embedded<'a>,
-    scheme: Scheme,
-    stepper: Box<dyn Stepper>,
+    signal: Signal<f64>,
+    /// Where the latest solve ended, and so where the next starts.
+    rung: Rung,
     odds: f64,
     limit: usize,
     cancel: &'a Cancel,
@@ -70,13 +62,11 @@ pub struct Iteration<'a> {
 
 impl<'a> Iteration<'a> {
     pub fn new(solver: &'a Solver, odds: f64, scheme: Scheme, cancel: &'a Cancel) -> Result<Self> {
-        memory::require_vectors(20, solver.chain().n_states(), "the iteration")?;
-        let operator = Embedded::new(solver.product(Side::Left)?, odds)?;
-        let stepper: Box<dyn Stepper> = match scheme {
-            Scheme::Power => Box::new(power::Power::default()),
-            Scheme::BiCgStab => Box::new(bicgstab::BiCgStab::default()),
-        };
-        Ok(Self { solver, operator, scheme, stepper, odds, limit: USUAL_LIMIT, cancel })
+        memory::require_vectors(24, solver.chain().n_states(), "the iteration")?;
+        let product = solver.product(Side::Left)?;
+        let (operator, signal) = (Embedded::new(product, odds)?, Signal::new(solver.chain()));
+        let rung = Rung::first(scheme, &operator, product.fits_single() && (1e-4..1e8).contains(&odds));
+        Ok(Self { solver, operator, signal, rung, odds, limit: USUAL_LIMIT, cancel })
     }
 
     /// For when there is no other method to turn to: allows each solve some tens of seconds.
@@ -86,7 +76,7 @@ impl<'a> Iteration<'a> {
     }
 
     pub fn matvecs(&self) -> usize {
-        self.operator.matvecs
+        self.operator.matvecs()
     }
 
     /// The largest ratio of ‖error in x‖₁ to ‖residual‖₂; `None` if the probe does not converge.
@@ -103,10 +93,12 @@ impl<'a> Iteration<'a> {
         // The slowest modes come to dominate the residual, so each later checkpoint is in effect a
         // step of inverse iteration.
         let mut checkpoints = vec![(vector::norm2(&b), vec![0.0; n_states])];
-        let solved = self.solve_for_arrivals(&b, PROBE_RESIDUAL, |y, residual, forecast| {
+        let solved = self.solve_for_arrivals(&b, PROBE_RESIDUAL, |y, stepper, residual, forecast| {
             let latest = checkpoints[checkpoints.len() - 1].0;
             if residual < 0.1 * latest && residual > 10.0 * PROBE_RESIDUAL {
-                checkpoints.push((residual, y.to_vec()));
+                let mut y = y.to_vec();
+                stepper.correct(&mut y);
+                checkpoints.push((residual, y));
             }
             carry_on(forecast)
         })?;
@@ -121,7 +113,7 @@ impl<'a> Iteration<'a> {
 
     /// A solution of x (L_A + s L_B) = `b` with a residual of at most `target` in the 2-norm.
     pub fn solve(&mut self, b: &[f64], target: f64) -> Result<Option<Vec<f64>>> {
-        Ok(self.solve_for_arrivals(b, target, |_, _, _| Ok(true))?.map(|y| {
+        Ok(self.solve_for_arrivals(b, target, |_, _, _, _| Ok(true))?.map(|y| {
             let mut x = vec![0.0; y.len()];
             self.operator.occupancy(&y, &mut x);
             x
@@ -132,23 +124,22 @@ impl<'a> Iteration<'a> {
         &mut self,
         b: &[f64],
         target: f64,
-        mut watch: impl FnMut(&[f64], f64, f64) -> Result<bool>,
+        mut watch: impl FnMut(&[f64], &dyn Stepper, f64, f64) -> Result<bool>,
     ) -> Result<Option<Vec<f64>>> {
-        let mut unknowns = Unknowns { y: vec![0.0; b.len()], residual: b.to_vec() };
-        let mut run = self.start_run();
-        // The recurrence's residual drifts from the true one, which alone decides.
-        let mut residual = vector::norm2(b);
-        while residual > target {
-            if !(run.is_gaining(residual)
-                && self.descend(&mut unknowns, target, &mut run, &mut watch)?)
-            {
-                return Ok(None);
+        let (mut y, mut residual, shape) = (vec![0.0; b.len()], b.to_vec(), self.first_guess()?);
+        let mut descent = Descent::new(&self.operator, &shape, self.rung, self.limit, self.cancel);
+        let mut norm = vector::norm2(b);
+        while norm > target && descent.is_hopeful(norm) {
+            let mut watch = |stepper: &dyn Stepper, residual, forecast| watch(&y, stepper, residual, forecast);
+            if let Some(stepper) = descent.round(&residual, norm, 0.9 * target, &mut watch)? {
+                stepper.correct(&mut y);
+                self.operator.apply(&y, &mut self.signal, &mut residual, |_, _| []);
+                vector::update(&mut residual, b, |image, b| b - image);
+                norm = vector::norm2(&residual);
             }
-            self.operator.apply(&unknowns.y, &mut unknowns.residual, |_, _| []);
-            vector::update(&mut unknowns.residual, b, |image, b| b - image);
-            residual = vector::norm2(&unknowns.residual);
         }
-        Ok((residual <= target).then_some(unknowns.y))
+        self.rung = descent.rung;
+        Ok((norm <= target).then_some(y))
     }
 
     /// Without a `sensitivity`, the error is unknown however small the residual.
@@ -157,7 +148,7 @@ impl<'a> Iteration<'a> {
         let Iterate { x: mut pi, residual, .. } = self.refine(self.first_guess()?, target)?;
         vector::normalise(&mut pi);
         let error = sensitivity.map_or(UNKNOWN_ERROR, |k| (k * residual).min(UNKNOWN_ERROR));
-        let method = if self.scheme == Scheme::Power { Method::Power } else { Method::Krylov };
+        let method = if self.rung == Rung::Power { Method::Power } else { Method::Krylov };
         Ok(Solution { pi, error, method, matvecs: self.matvecs() })
     }
 
@@ -180,77 +171,33 @@ impl<'a> Iteration<'a> {
     }
 
     /// Improves `arrivals` until the residual is at most `target`, or can fall no further.
-    pub fn refine(&mut self, arrivals: Vec<f64>, target: f64) -> Result<Iterate> {
-        let mut x = vec![0.0; arrivals.len()];
-        let mut unknowns = Unknowns { y: arrivals, residual: x.clone() };
-        let (mut run, mut first_residual, mut in_time) = (self.start_run(), None, true);
+    pub fn refine(&mut self, mut y: Vec<f64>, target: f64) -> Result<Iterate> {
+        let (mut x, mut residual, shape) = (vec![0.0; y.len()], vec![0.0; y.len()], y.clone());
+        let mut descent = Descent::new(&self.operator, &shape, self.rung, self.limit, self.cancel);
+        let mut first_residual = None;
         loop {
-            let Unknowns { y, residual } = &mut unknowns;
-            self.operator.occupancy(y, &mut x);
+            self.operator.occupancy(&y, &mut x);
             let scale = vector::norm1(&x).recip().copysign(vector::sum(&x));
-            vector::scale(y, scale);
-            self.operator.apply(y, residual, |_, _| []);
-            let rounding = f64::EPSILON * vector::norm2(y);
-            let norm = vector::norm2(residual) + rounding;
+            vector::scale(&mut y, scale);
+            let [squares, total, y_squares, y_total] = self.operator.apply(&y, &mut self.signal, &mut residual, #[inline(always)] |at, r| {
+                let y = &y[at..][..r.len()];
+                [fold(r, r, |r, _| r * r), fold(r, r, |r, _| r), fold(y, y, |y, _| y * y), fold(y, y, |y, _| y.abs())]
+            });
+            let rounding = f64::EPSILON * y_squares.sqrt();
+            let norm = squares.sqrt() + rounding;
             let first_residual = *first_residual.get_or_insert(norm);
-            if norm <= target.max(2.0 * rounding) || !(in_time && run.is_gaining(norm)) {
+            if norm <= target.max(2.0 * rounding) || !descent.is_hopeful(norm) {
                 vector::scale(&mut x, scale);
                 let residual = if norm.is_nan() { f64::INFINITY } else { norm };
-                return Ok(Iterate { x, arrivals: unknowns.y, residual, first_residual });
+                return Ok(Iterate { x, arrivals: y, residual, first_residual });
             }
             // Rounding leaves the residual a little outside the range of I − T.
-            let excess = vector::sum(residual) / vector::norm1(y);
-            vector::update(residual, y, |image, y| excess * y.abs() - image);
+            let excess = total / y_total;
+            vector::update(&mut residual, &y, |image, y| excess * y.abs() - image);
             let goal = (0.8 * target - 2.0 * rounding).max(0.3 * rounding);
-            in_time = self.descend(&mut unknowns, goal, &mut run, &mut |_, _, _| Ok(true))?;
-        }
-    }
-
-    fn start_run(&self) -> Run {
-        Run {
-            progress: Progress::new(self.limit),
-            start: self.matvecs(),
-            best: f64::INFINITY,
-            setbacks: 0,
-        }
-    }
-
-    /// Steps until the recurrence reaches `target` or breaks down; false if given up before that.
-    fn descend(
-        &mut self,
-        unknowns: &mut Unknowns,
-        target: f64,
-        run: &mut Run,
-        watch: &mut impl FnMut(&[f64], f64, f64) -> Result<bool>,
-    ) -> Result<bool> {
-        self.stepper.restart(&unknowns.residual);
-        while let Some(residual) = self.stepper.step(&mut self.operator, unknowns) {
-            self.cancel.check()?;
-            if residual <= target {
-                break;
-            }
-            match run.progress.record(self.matvecs() - run.start, residual, target) {
-                Some(forecast) if watch(&unknowns.y, residual, forecast)? => {}
-                _ => return Ok(false),
+            if let Some(stepper) = descent.round(&residual, norm, goal, &mut |_, _, _| Ok(true))? {
+                stepper.correct(&mut y);
             }
         }
-        Ok(true)
-    }
-}
-
-/// One solve, over all of its restarts.
-struct Run {
-    progress: Progress,
-    start: usize,
-    best: f64,
-    setbacks: usize,
-}
-
-impl Run {
-    /// Whether restarts still lower the true residual.
-    fn is_gaining(&mut self, residual: f64) -> bool {
-        self.setbacks += usize::from(residual > 0.5 * self.best);
-        self.best = self.best.min(residual);
-        self.setbacks < 3 && residual.is_finite()
     }
 }

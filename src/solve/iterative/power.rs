@@ -1,29 +1,40 @@
 //! Lazy power iteration: y ← y ((1 − θ) I + θ T), which converges on periodic chains too.
 
 use super::embedded::Embedded;
-use super::{Stepper, Unknowns};
-use crate::kernels::vector;
+use super::stepper::{Correction, Stepper};
+use crate::kernels::{Real, vector};
 
 const THETA: f64 = 0.75;
 
-#[derive(Default)]
 pub struct Power {
+    correction: Correction<f64>,
     image: Vec<f64>,
 }
 
+impl Power {
+    pub fn new(operator: &Embedded) -> Self {
+        Self { correction: Correction::new(operator), image: operator.zeros() }
+    }
+}
+
 impl Stepper for Power {
-    fn restart(&mut self, residual: &[f64]) {
-        self.image.resize(residual.len(), 0.0);
+    fn restart(&mut self, residual: &[f64], norm: f64) {
+        self.correction.restart(residual, norm);
     }
 
-    fn step(
-        &mut self,
-        operator: &mut Embedded,
-        Unknowns { y, residual }: &mut Unknowns,
-    ) -> Option<f64> {
-        operator.apply(residual, &mut self.image, |_, _| []);
+    fn step(&mut self, operator: &Embedded) -> Option<f64> {
+        let Correction { y, residual, signal, unit } = &mut self.correction;
+        operator.apply(residual, signal, &mut self.image, |_, _| []);
         vector::update(y, residual, |y, r| y + THETA * r);
         vector::update(residual, &self.image, |r, image| r - THETA * image);
-        Some(vector::norm2(residual))
+        Some(*unit * vector::norm2(residual))
+    }
+
+    fn correct(&self, y: &mut [f64]) {
+        self.correction.add_to(y);
+    }
+
+    fn reach(&self) -> f64 {
+        f64::REACH
     }
 }

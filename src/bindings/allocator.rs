@@ -1,0 +1,45 @@
+//! Asks Linux for huge pages under large arrays, as NumPy does for its own.
+//!
+//! Faulting in a factor 4 KiB at a time can take as long as computing it.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+
+const HUGE_PAGE: usize = 1 << 21;
+
+struct HugePages;
+
+#[global_allocator]
+static ALLOCATOR: HugePages = HugePages;
+
+fn advised(start: *mut u8, size: usize) -> *mut u8 {
+    if size >= 2 * HUGE_PAGE && !start.is_null() {
+        // Whole mappings are advised, since one that is split cannot be grown in place.
+        let offset = start.addr() % 4096;
+        // SAFETY: the pages all hold part of the live block, and this advice changes no contents.
+        unsafe { libc::madvise(start.wrapping_sub(offset).cast(), size + offset, libc::MADV_HUGEPAGE) };
+    }
+    start
+}
+
+// SAFETY: every call goes to the system's allocator unchanged, and its result is returned as it is.
+unsafe impl GlobalAlloc for HugePages {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller's promises are passed on.
+        advised(unsafe { System.alloc(layout) }, layout.size())
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller's promises are passed on.
+        advised(unsafe { System.alloc_zeroed(layout) }, layout.size())
+    }
+
+    unsafe fn realloc(&self, start: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: the caller's promises are passed on.
+        advised(unsafe { System.realloc(start, layout, size) }, size)
+    }
+
+    unsafe fn dealloc(&self, start: *mut u8, layout: Layout) {
+        // SAFETY: the caller's promises are passed on.
+        unsafe { System.dealloc(start, layout) }
+    }
+}
