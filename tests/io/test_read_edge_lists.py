@@ -66,6 +66,8 @@ def test_a_name_in_one_column_makes_names_of_the_other(read):
         ("source,target,layer,weight,trips\n1,2,9,1,5\n", {"weight": "trips"}),
         ("1,2,x,9,5\n", {"columns": "source,target,skip,layer,weight"}),
         ("von,nach,Netz,n\n1,2,9,5\n", {"columns": ["source", "target", "layer", "weight"]}),
+        ("# from source to target\n# Columns: source target layer [weight]\n1,2,9,5\n", {}),
+        ("# edges from source to target\n9 1 2 5\n", {}),
         ("My network\n9 1 2 5\n", {"skip_lines": 1}),
     ],
 )
@@ -245,6 +247,7 @@ def test_label_files_from_other_programs(tmp_path, table):
     [
         ("nodeID nodeLabel\n0 a\n1 b\n", r"x\.edges, line 1: node 2 is not in"),
         ("nodeID nodeLabel\n1 a\n2 b\n1 c\n", r"x_nodes\.txt, line 2: .* again on line 4"),
+        ("nodeID nodeLabel\n1 a\n2 b\nTotal 2\n", r"x_nodes\.txt, line 4: the id 'Total'"),
         ("nodeID nodeX nodeY\n1 0 0\n2 0 north\n", r"x_nodes\.txt, line 3"),
     ],
 )

@@ -180,6 +180,14 @@ def test_text_matrices_with_numbers_for_labels(tmp_path, index):
     assert_array_equal(dense(mmc.read(tmp_path)), LAYERS)
 
 
+def test_text_matrix_with_a_title_and_a_named_corner(tmp_path):
+    path = write(tmp_path, "m.csv", "Trade in 2020\nid,7,8,9\n7,0,1,2\n8,3,0,4\n9,5,6,0\n")
+    net = mmc.read(path, n_layers=1)
+    assert dense(net)[0].tolist() == [[0, 1, 2], [3, 0, 4], [5, 6, 0]]
+    assert net.nodes == (7, 8, 9)
+    assert noted(net, "title")
+
+
 def test_text_matrices_are_aligned_by_label(tmp_path):
     frame = pd.DataFrame(LAYERS[0], NAMES, NAMES)
     frame.to_csv(tmp_path / "a.csv")

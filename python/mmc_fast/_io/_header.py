@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 from .._edges import roles_of
@@ -49,19 +50,35 @@ def take_header(table: Table, options: Options, notes: list[str]) -> tuple[int, 
                 f"{table.path}, line {line}: {' '.join(names)[:60]!r} is neither an edge like "
                 "those below nor a header with known names. "
                 f"For a header, {_COLUMNS_REMEDY}; "
-                f"for a title pass skip_lines={line}, for an edge header=False"
+                f"for a title pass skip_lines={line}, for an edge header=False, "
+                'for a matrix format="matrix"'
             )
         notes.append(f"skipped line {line} of {table.path.name} as a header")
         table.drop_through(line)
         return line, names
     # numpy.savetxt writes the header as a comment.
     for number in sorted((number for number in table.comments if number < line), reverse=True):
-        commented = split(table.comments[number].lstrip("#% \t"), table.separator)
-        if is_header(commented) and len(commented) == max(len(row) for _, row in table.head):
+        if commented := _names_in_comment(table, table.comments[number]):
             del table.comments[number]
             notes.append(f"took the comment on line {number} of {table.path.name} as the header")
             return number, commented
     return None
+
+
+def _names_in_comment(table: Table, comment: str) -> list[str] | None:
+    """The column names that a comment consists of, or gives after a colon."""
+    text = comment.lstrip("#% \t").rpartition(":")[2]
+    names = split(text, table.separator)
+    roles = [role for role in roles_of(names) if role]
+    if (
+        is_header(names)
+        and len(set(roles)) == len(roles) >= len(names) - 1
+        and (len(names) == max(len(row) for _, row in table.head))
+    ):
+        return names
+    words = re.findall(r"\w+", text)
+    roles = [role for role in roles_of(words) if role]
+    return words if is_header(words) and len(set(roles)) == len(words) else None
 
 
 def find_columns(

@@ -39,6 +39,8 @@ def number_ids(
     plain = [table.integers(column) for table, column in sources]
     listed = [] if label_table is None else label_table.ids
     integers = [column for column in plain if column is not None]
+    if len(integers) == len(plain) and label_table is not None:
+        _refuse_names(label_table)
     if len(integers) == len(plain) and all(id_.isdecimal() and len(id_) < 19 for id_ in listed):
         columns, ids = number_integers([*integers, np.array(listed, dtype=np.int64)])
     else:
@@ -66,6 +68,16 @@ def number_ids(
     labels = ids if label_table.labels is None else object_array(label_table.labels)[row_of]
     points = label_table.coordinates
     return Numbered(columns, labels, None if points is None else points[row_of])
+
+
+def _refuse_names(table: LabelTable) -> None:
+    """Where the edges have integer ids, a row such as a total must not become a node."""
+    for row, id_ in enumerate(table.ids):
+        if integer_id(id_) is None:
+            raise InputError(
+                f"{table.locate(row)}: the id {id_!r} is no integer, as those of the edges are; "
+                "correct or remove this row, or pass labels=False"
+            )
 
 
 def _check_table(
@@ -105,8 +117,8 @@ def _number_texts(
         # The order of layers matters to a path coupling, and is the table's if there is one.
         (listed, *numbers), names = number_labels([columns[-1], *columns[:-1]], sort=False)
         numbers.append(listed)
-    words = [name for name in names.tolist() if not name.isdecimal()]
-    if 2 * len(words) < len(names):
+    words = [name for name in names.tolist() if not (name.isascii() and name.isdecimal())]
+    if 0 < 2 * len(words) < len(names):
         notes.append(f"{kind} ids are all taken as names, since {words[0]!r} is no integer")
     if twins := _near_twins(names.tolist()):
         notes.append(f"{twins[0]!r} and {twins[1]!r} are taken as different {kind}s")

@@ -44,7 +44,7 @@ def read_label_table(path: Path, encoding: str | None, notes: list[str]) -> Labe
     lines = [
         (number, line.strip(" "))
         for number, line in numbered_lines(load_text(path, encoding, notes))
-        if line.strip(" \t,;")
+        if re.search(r"[^\s,;]", line)
     ]
     start, separator, names = _find_header(lines, path)
     # Between blanks, a quote is part of the label unless the header shows otherwise.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import dropwhile
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ def holds_matrices(tables: Sequence[Table]) -> bool:
         return False
     if any(is_header(row) for _, row in tables[0].head[:MOST_TITLE_LINES]):
         return False
-    grids = [[fields for _, fields in table.head] for table in tables]
+    grids = [_without_titles([fields for _, fields in table.head]) for table in tables]
     if all(usual_width(grid) > WIDEST_EDGE_LIST or _is_labelled(grid) for grid in grids):
         return all(_is_numeric(field) for grid in grids for field in grid[-1][1:])
     size = len(grids[0])
@@ -89,16 +90,26 @@ def _is_labelled(grid: list[list[str]]) -> bool:
 
 
 def _column_labels(grid: list[list[str]]) -> list[str] | None:
-    top = grid[0]
-    if (
-        len(grid) < 2
-        or not top
-        or not grid[1]
-        or (top[0] and any(map(_is_numeric, top)) and len(top) == len(grid[1]))
-    ):
+    """The first row without its corner, if it holds labels and not weights."""
+    if len(grid) < 2 or not all(grid):
         return None
-    has_corner = not top[0] or (len(top) == len(grid[1]) and not _is_numeric(grid[1][0]))
-    return top[1:] if has_corner else top
+    top, below = grid[:2]
+    if not top[0]:
+        return top[1:]
+    if len(top) != len(below):
+        return top if len(top) == len(below) - 1 else None
+    if not _is_numeric(top[0]) and top[1:2] == below[:1]:
+        return top[1:]
+    if any(map(_is_numeric, top)):
+        return None
+    return top if _is_numeric(below[0]) else top[1:]
+
+
+def _without_titles(grid: list[list[str]]) -> list[list[str]]:
+    width = usual_width(grid)
+    return list(
+        dropwhile(lambda row: len(row) < width - 1 and not all(map(_is_numeric, row)), grid)
+    )
 
 
 def _order(labels: Sequence[Any], wanted: Sequence[Any]) -> list[int] | None:
@@ -112,6 +123,10 @@ def _order(labels: Sequence[Any], wanted: Sequence[Any]) -> list[int] | None:
 def _read_matrix(table: Table, notes: list[str]) -> tuple[Matrix, list[Any] | None]:
     if not table.head:
         raise InputError(f"{table.path}: there is no matrix in this file")
+    grid = [fields for _, fields in table.head]
+    if titles := len(grid) - len(_without_titles(grid)):
+        notes.append(f"skipped {counted(titles, 'line')} of {table.path.name} as a title")
+        table.drop_through(table.head[titles - 1][0])
     line, top = table.head[0]
     labels = _column_labels([fields for _, fields in table.head])
     if labels is not None:
