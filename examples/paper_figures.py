@@ -85,12 +85,12 @@ def models() -> Figure:
         ("C", "supra-adjacency walk", mmc.supra_diffusion(network, 0.5, "walk")),
         ("D", "unnormalised supraLaplacian", mmc.supra_diffusion(network, 0.5, "laplacian")),
     ]:
-        nodes, title = np.arange(1, 12), f"({panel}) {name}, {IMBALANCE} = {result.imbalance:.4f}"
+        nodes, title = np.arange(11), f"({panel}) {name}, {IMBALANCE} = {result.imbalance:.4f}"
         for shift, pi, layer in zip((-0.2, 0.2), result.pi, network.layer_names, strict=True):
             axes[panel].bar(nodes + shift, pi, 0.4, label=layer)
         axes[panel].set(title=title, xticks=nodes, ylabel=r"$\pi$", ylim=(0, 0.24))
     axes["A"].legend()
-    axes["D"].set_xlabel("node")
+    axes["D"].set_xlabel("node (the paper counts from 1)")
     mmc_fast.plot.layers(flows, ax=axes["B"]).set_title(rf"(B) net flow at {OMEGA} = 0.5")
     return figure
 
@@ -113,7 +113,7 @@ def strategy_curves(network: mmc.Multiplex, omegas: NDArray[np.float64], order: 
         bottom.set_xlabel(OMEGA)
     axes[0, 0].set_ylabel(IMBALANCE)
     axes[1, 0].set_ylabel(f"{RATE} ({'real part' if order == 'real' else order})")
-    figure.legend(loc="outside lower center", ncols=4)
+    figure.legend(handles=axes[0, 0].lines, loc="outside lower center", ncols=4)
     return figure
 
 
@@ -141,12 +141,16 @@ def group_imbalance(study: Study, omegas: NDArray[np.float64]) -> Figure:
 
 
 def degree_scatter(network: mmc.Multiplex) -> Figure:
-    figure, axes = panels(2, 5, sharey="row")
+    figure, axes = panels(2, 5, sharex=True, sharey="row")
     for column, omega in zip(axes.T, (0.01, 0.1, 0.5, 0.9, 0.99), strict=True):
-        flows = mmc.flows(network.chain("path"), omega)
-        for ax, edges in zip(column, ("intra", "inter"), strict=True):
-            mmc_fast.plot.degree_differences(flows, ax, edges=edges)
-        column[0].set_title(f"{OMEGA} = {omega}")
+        found = mmc.degree_differences(mmc.flows(network.chain("path"), omega))
+        for between, (ax, r) in enumerate(zip(column, found.correlation, strict=True)):
+            kind = found.interlayer == between
+            ax.plot(found.difference[kind], found.net[kind], f"C{between}.", ms=2, rasterized=True)
+            ax.set_title(f"{OMEGA} = {omega}, $r$ = ${r:.3f}$")
+        column[1].set_xlabel("$d_p - d_q$")
+    axes[0, 0].set_ylabel(r"$\Delta_{pq}$ within layers")
+    axes[1, 0].set_ylabel(r"$\Delta_{pq}$ between layers")
     return figure
 
 
@@ -192,7 +196,7 @@ def edge_curves(chain: mmc.MultiplexChain, omegas: NDArray[np.float64], most: in
 def catalogue(study: Study, order: str, quick: bool) -> dict[int, tuple[str, Callable[[], Figure]]]:
     """Each figure's caption, and a function that draws it."""
     star, omegas = mmc.gallery.chain_star(), np.linspace(0, 1, 7 if quick else 101)
-    values, few = np.linspace(0.04, 0.99, 2 if quick else 20), omegas[:: 2 if quick else 4]
+    values, few = np.linspace(0.04, 0.99, 2 if quick else 20), omegas[::2]
     subject = f"first subject; {study.source}"
     return {
         1: (f"Three models; {EXAMPLE}", models),

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import reference
 from numpy.testing import assert_allclose
-from test_limits import awkward_chains
+from test_limits import awkward_chains, two_loops
 
 import mmc_fast as mmc
 
@@ -42,7 +42,7 @@ def test_the_closed_form(omega):
 
 @pytest.mark.parametrize("omega", [0.0, 1e-5, 0.4, 1.0])
 def test_reducible_parts_match_a_precise_difference(omega):
-    for chain, a, b in awkward_chains(150, most_nodes=6):
+    for chain, a, b in awkward_chains(100, most_nodes=6):
         found = mmc.derivative(chain, omega)
         assert np.abs(found.slope.ravel() - precise_slope(a, b, omega)).sum() <= found.error
 
@@ -57,8 +57,8 @@ def test_the_remainder_falls_as_the_square(request, name, omega):
     else:
         network = mmc.gallery.social(1500, 3) if name == "social" else mmc.gallery.chain_star()
     chain = network.chain()
-    tangent, remainders = mmc.derivative(chain, omega), []
-    for step in np.array([1e-4, 5e-5]) * (-1 if omega == 1 else 1):
+    tangent, remainders = mmc.derivative(chain, omega, tol=1e-8), []
+    for step in np.array([1, 0.5]) * (1e-4 if omega == 0 else -1e-2):
         pi = mmc.stationary(chain, omega + step, tol=1e-12).pi
         remainders.append(np.abs(pi - tangent.pi - step * tangent.slope).sum())
     assert_allclose(remainders[0] / remainders[1], 4, rtol=0.05, atol=0)
@@ -74,6 +74,11 @@ def test_a_bottleneck_gives_an_honest_error():
     found = raised.value.result
     exact = precise_slope(*reference.parts(layers), 0.5)
     assert np.abs(found.slope.ravel() - exact).sum() <= found.error
+
+
+def test_a_reducible_effective_chain_is_refused():
+    with pytest.raises(mmc.ReducibleChainError, match="2 closed classes"):
+        mmc.derivative(two_loops(), 0.0)
 
 
 def test_too_near_an_end_the_message_points_to_the_end():

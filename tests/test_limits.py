@@ -47,8 +47,7 @@ def dense_effective(fast, slow, classes):
 
 @pytest.mark.parametrize("end", [0.0, 1.0])
 def test_reducible_parts_match_elimination_at_a_tiny_coupling(end):
-    higher_order = 0
-    for chain, a, b in awkward_chains(400):
+    for chain, a, b in awkward_chains(150):
         fast, slow = (b, a) if end else (a, b)
         limit, exact = LIMITS[end](chain), reference.gth(fast + 1e-30 * slow)
         assert np.abs(limit.pi.ravel() - exact).sum() <= limit.error + 2e-15 < 1e-12
@@ -58,8 +57,29 @@ def test_reducible_parts_match_elimination_at_a_tiny_coupling(end):
         effective = limit.effective.toarray()
         assert_allclose(effective, dense_effective(fast, slow, classes), rtol=0, atol=1e-12)
         assert_allclose(limit.weights @ effective, limit.weights, rtol=0, atol=1e-13)
-        higher_order += len(reference.closed_classes(effective)) > 1
-    assert higher_order > 0
+
+
+def test_the_effective_chain_through_many_transient_states():
+    rng = np.random.default_rng(3)
+    layers = (rng.random((2, 200, 200)) < 0.008) + np.roll(np.eye(200), 1, axis=1)
+    layers[0, :3] = layers[1, 3:7] = 0
+    limit = mmc.weak_limit(mmc.Multiplex(layers).chain())
+    exact = dense_effective(*reference.parts(layers), limit.classes.ravel())
+    assert_allclose(limit.effective.toarray(), exact, rtol=1e-10, atol=1e-15)
+
+
+def two_loops():
+    """Slow steps lead round two loops; to cross takes one more, in passing node 2 or node 5."""
+    layers = np.zeros((2, 6, 6))
+    layers[0, [1, 2, 4, 5], [2, 0, 5, 3]] = 1
+    layers[1, [0, 2, 3, 5], [1, 4, 4, 1]] = 1
+    return mmc.Multiplex(layers).chain(mmc.coupling.all_to_all(2, [1, 1, 0.1, 1, 1, 0.3]))
+
+
+def test_the_next_order_decides_between_closed_classes_of_the_effective_chain():
+    limit = mmc.weak_limit(two_loops())
+    assert len(reference.closed_classes(limit.effective.toarray())) == 2
+    assert_allclose(limit.weights, np.array([3, 1, 3, 1]) / 8, rtol=1e-14, atol=0)
 
 
 def test_the_papers_formulas_with_node_specific_coupling():

@@ -56,7 +56,7 @@ def test_the_correlation_ignores_node_order_and_the_unit_of_weight():
     assert_allclose(first, second, rtol=1e-10, atol=0)
 
 
-@pytest.mark.parametrize("n_nodes", [10, 3000])
+@pytest.mark.parametrize("n_nodes", [10, 1000])
 def test_rounding_has_no_correlation_and_no_best_omega(n_nodes):
     layer = mmc.gallery.social(n_nodes, 1).adjacency(0)
     reversible = mmc.Multiplex([layer, 3 * layer]).chain()

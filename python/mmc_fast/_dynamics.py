@@ -106,10 +106,8 @@ def evolve(
     """
     chain, omega = checked_chain(chain), _checks.probability(omega, "omega")
     grid = _checked_times(times, _checks.choice(process, "process", _PROCESSES))
-    x, max_steps = (
-        _checked_start(chain, start, process),
-        _checks.whole_number(max_steps, "max_steps"),
-    )
+    x = _checked_start(chain, start, process)
+    max_steps = _checks.whole_number(max_steps, "max_steps")
     _core.require_memory(16.0 * len(grid) * chain.n_states, "this trajectory", "give fewer times")
     run = _Process(chain, omega, process)
     by_squaring = chain.n_states <= _SMALL and grid.max() > _LEG

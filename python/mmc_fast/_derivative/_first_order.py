@@ -1,4 +1,4 @@
-"""The term v₁ of π = v₀ + ε v₁ + …, the paper's Eq. B8, for layers that may be reducible.
+"""The term v₁ of π = v₀ + ε v₁ + …, the paper's Eq. B10, for layers that may be reducible.
 
 With F and S the Laplacians of the fast and slow steps, v₁ F = −v₀ S fixes v₁ up to a multiple of
 each closed class's distribution. The next order, v₂ F = −v₁ S, has a solution for only one choice

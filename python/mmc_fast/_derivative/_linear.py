@@ -15,9 +15,9 @@ from .._stationary import solve
 ROUNDING = 4e-16
 
 
-def jitter(sizes: Floats) -> Floats:
-    """A seeded sample of independent errors of these sizes."""
-    return np.random.default_rng(len(sizes)).standard_normal(len(sizes)) * sizes
+def jitter(sizes: Floats, seed: int = 0) -> Floats:
+    """A sample of independent errors of these sizes."""
+    return np.random.default_rng(seed).standard_normal(len(sizes)) * sizes
 
 
 def outflow(x: Floats, rates: Matrix) -> Floats:
@@ -51,9 +51,13 @@ class SingularSystem:
             )
         return self.factor.solve(b)
 
-    def sample_error(self, residual: Floats) -> Floats:
-        """Solved tightly enough that a slow mode cannot hide."""
-        return self.solve(residual, (1e-6,))
+    def sample_error(self, residual: Floats, terms: Floats) -> Floats:
+        """The effect of `residual`, and of rounding in `terms` of these sizes.
+
+        One sample can happen to miss a slow mode, so this is the largest of three.
+        """
+        sides = (residual + jitter(ROUNDING * terms, seed) for seed in range(3))
+        return max((self.solve(side, (1e-6,)) for side in sides), key=lambda x: np.abs(x).sum())
 
 
 def solve_grounded(
@@ -80,6 +84,6 @@ def solve_grounded(
         return (jumps - float(jumps[-1] / system.pi[-1]) * system.pi)[:-1] / (2 * leaving)
 
     x[free] = grounded(system.solve(balanced(b)))
-    rounding = jitter(ROUNDING * (np.abs(x) * row_sums(rates) + np.abs(b)))
-    error[free] = grounded(system.sample_error(balanced(b - outflow(x, rates) + doubt + rounding)))
+    terms = np.append(np.abs(x[free]) * leaving + np.abs(b[free]), 0.0)
+    error[free] = grounded(system.sample_error(balanced(b - outflow(x, rates) + doubt), terms))
     return x, error

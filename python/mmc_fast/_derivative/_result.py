@@ -15,7 +15,7 @@ from .._frozen import Result, expect_array, expect_distributions
 from .._labels import Labels
 from .._stationary import warn_of_transients
 from ._first_order import first_order
-from ._linear import ROUNDING, SingularSystem, jitter
+from ._linear import SingularSystem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,11 +81,13 @@ def derivative(chain: MultiplexChain, omega: float, tol: float = 1e-6) -> Deriva
     chain, omega = checked_chain(chain), _checks.probability(omega, "omega")
     tol, labels = _checks.tolerance(tol), chain._labels
     warn_of_transients(chain)
-    if omega in (0.0, 1.0):
-        pi, term, error = first_order(chain, omega, min(tol / 1000, 1e-9))
-        slope = -term if omega else term
-    else:
-        pi, slope, error = _inside(chain, omega, tol)
+    # An overflow shows in the error.
+    with np.errstate(all="ignore"):
+        if omega in (0.0, 1.0):
+            pi, term, error = first_order(chain, omega, min(tol / 1000, 1e-9))
+            slope = -term if omega else term
+        else:
+            pi, slope, error = _inside(chain, omega, tol)
     result = Derivative(pi.reshape(labels.shape), slope.reshape(labels.shape), omega, error, labels)
     if not error <= tol * max(np.abs(slope).sum() - error, 1.0):
         at_end = f"omega={round(omega)}, or " if 0 < min(omega, 1 - omega) < 1e-4 else ""
@@ -110,6 +112,5 @@ def _inside(chain: MultiplexChain, omega: float, tol: float) -> tuple[Floats, Fl
     pi = system.pi
     b = -laplacian(pi, 1.0) / (1 - omega) if omega < 0.5 else laplacian(pi, 0.0) / omega
     slope = system.solve(b)
-    residual = b - laplacian(slope, omega) + jitter(ROUNDING * (pi + np.abs(slope)))
-    error = 10 * np.abs(system.sample_error(residual)).sum()
+    error = 10 * np.abs(system.sample_error(b - laplacian(slope, omega), pi + np.abs(slope))).sum()
     return pi, slope, float(error + system.error * (2 / nearness + np.abs(slope).sum()))

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from .. import _core
 from .._chain import MultiplexChain
 from .._checks import Floats
-from .._errors import ConvergenceError
+from .._errors import ConvergenceError, TooLargeError
 from ._classes import ClassSolver
 from ._graph import (
     Graph,
@@ -24,6 +24,8 @@ from ._graph import (
 )
 
 _REMEDY = "use .pi and .weights, which do not need it"
+# The most transient vertices to eliminate as a dense matrix, which takes about a minute.
+_MOST_DENSE = 8000
 
 
 class FastChain(NamedTuple):
@@ -112,6 +114,13 @@ def _absorbed(entering: Matrix, rows: Matrix, transient: Indices, belongs: Matri
         within = sp.csr_array(within - sp.diags_array(within.diagonal()))
         scale = sp.diags_array(1 / (row_sums(within) + row_sums(out)))
         within, out = sp.csr_array(scale @ within), sp.csr_array(scale @ out)
+        if size <= _MOST_DENSE and within.nnz > 0.01 * size**2:
+            return arrived + _product(entering, _destinations(within, out))
+        if within.nnz > 100 * size:
+            raise TooLargeError(
+                f"the effective chain needs {size:,} well-connected transient states to be "
+                f"eliminated, past the limit of {_MOST_DENSE:,}; {_REMEDY}"
+            )
         edges = within.tocoo()
         cost = np.diff(within.indptr) * np.bincount(edges.col, minlength=size) + rng.random(size)
         waits = np.zeros(size, dtype=bool)
@@ -123,3 +132,29 @@ def _absorbed(entering: Matrix, rows: Matrix, transient: Indices, belongs: Matri
         out = out[kept] + _product(staying[:, gone], leaving)
         within = staying[:, kept] + _product(staying[:, gone], onward)
     return arrived
+
+
+def _destinations(within: Matrix, out: Matrix) -> Matrix:
+    """The probability of leaving by each column of `out`, from each vertex."""
+    size, used = within.shape[0], np.unique(out.indices)
+    _core.require_memory(40.0 * size * (size + len(used)), "the effective chain", _REMEDY)
+    found = sp.csr_array(_eliminate(sp.hstack([within, out[:, used]]).toarray()))
+    return sp.csr_array((found.data, used[found.indices], found.indptr), shape=out.shape)
+
+
+def _eliminate(rates: Floats) -> Floats:
+    """The same by halves, for dense rates whose first columns are the vertices themselves."""
+    half = len(rates) // 2
+    if half == 0:
+        return rates[:, 1:] / float(rates[:, 1:].sum())
+    first = _eliminate(rates[:half])
+    second = _eliminate(_rerouted(rates[half:], first))
+    return np.vstack([_rerouted(first, second), second])
+
+
+def _rerouted(rates: Floats, onward: Floats) -> Floats:
+    """Passes on the rates in the first columns; a few rows at a time, to let Ctrl-C through."""
+    result = rates[:, len(onward) :].copy()
+    for row in range(0, len(rates), 128):
+        result[row : row + 128] += rates[row : row + 128, : len(onward)] @ onward
+    return result

@@ -50,7 +50,8 @@ def recurrent_names(chain: MultiplexChain, graph: Graph) -> Indices:
     """Numbers the vertices of the chain's closed class in order, and gives −1 to the others."""
     kept = np.zeros(graph.size, dtype=bool)
     kept[: chain.n_states] = chain._core.recurrent()
-    kept[graph.targets[kept[graph.sources]]] = True
+    if graph.size > chain.n_states:
+        kept[graph.targets[kept[graph.sources]]] = True
     return np.where(kept, np.cumsum(kept) - 1, -1)
 
 

@@ -109,12 +109,12 @@ def _exit_error(graph: Graph, names: Indices, visits: Floats, errors: Floats) ->
     A spanning tree leaves each vertex once, so this bounds the relative error of every tree. An
     iteration's error is taken to lie partly in proportion to the visits, and partly evenly.
     """
+    if not errors.any() and graph.rates.min() * visits.min() >= FAINT:
+        return 0.0
     sizes = np.bincount(names)
     spread = np.r_[errors, np.zeros(len(sizes) - len(errors))][names] * (visits + 1 / sizes[names])
     exits = graph.rates * visits[graph.sources]
     doubts = graph.rates * spread[graph.sources] + np.where(exits < FAINT, 1e-15 * FAINT, 0.0)
-    if not doubts.any():
-        return 0.0
     floored = np.maximum(exits, np.finfo(np.float64).tiny)
     rates, doubted = (graph._replace(rates=values).renamed(names) for values in (floored, doubts))
     worst = np.zeros(len(sizes))

@@ -1,0 +1,119 @@
+"""The paper's own example against reference values and its statements, and the figure script."""
+
+import importlib.util
+from pathlib import Path
+
+import numpy as np
+import pytest
+import reference
+from numpy.testing import assert_allclose
+
+import mmc_fast as mmc
+
+HUB, FIRST = 11, 0
+
+
+@pytest.fixture(scope="module")
+def script():
+    pytest.importorskip("matplotlib")
+    path = Path(__file__).parents[1] / "examples" / "paper_figures.py"
+    spec = importlib.util.spec_from_file_location("paper_figures", path)
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+@pytest.fixture(scope="module")
+def chain():
+    return mmc.gallery.chain_star().chain()
+
+
+def test_fig_1_has_the_reference_numbers(script, expected):
+    point = expected["chain_star"]["points"][0]
+    (ax,) = (ax for ax in script.models().axes if ax.get_title().startswith("(A)"))
+    drawn = [bar.get_height() for bar in ax.patches]
+    assert_allclose(drawn, np.ravel(point["pi"]), rtol=1e-9, atol=0)
+    assert f"{point['imbalance']:.4f}" in ax.get_title()
+
+
+def test_fig_1_as_the_text_describes_it(chain):
+    flows = mmc.flows(chain, 0.5)
+    assert np.argsort(-flows.pi.ravel())[:2].tolist() == [HUB, FIRST]
+    assert np.all(np.diff(flows.pi[0]) < 0)
+    # The chain's first node passes on all that it gets, so one intralayer edge ties with this one.
+    assert_allclose(flows.net[HUB, FIRST], flows.net.max(), rtol=1e-13, atol=0)
+    found = mmc.degree_differences(flows)
+    largest = np.argmax(np.where(found.interlayer, found.net, 0))
+    assert (found.sources[largest], found.targets[largest]) == (HUB, FIRST)
+    assert found.difference[largest] == found.difference[found.interlayer].max() == 8
+
+
+def test_fig_2_the_limits_predict_pi(chain):
+    weak, strong = mmc.weak_limit(chain), mmc.strong_limit(chain)
+    assert_allclose(weak.pi, [[1 / 22] * 11, [1 / 4] + [1 / 40] * 10], rtol=1e-14, atol=0)
+    assert_allclose(weak.effective.toarray(), [[0, 1], [1, 0]], rtol=0, atol=1e-15)
+    for limit, omega in [(weak, 1e-3), (strong, 1 - 1e-3)]:
+        assert_allclose(mmc.stationary(chain, omega).pi, limit.pi, rtol=0, atol=2e-3)
+
+
+@pytest.mark.parametrize("order", ["real", "modulus"])
+def test_fig_3_draws_the_dense_values(script, order):
+    network, omegas = mmc.gallery.chain_star(), np.array([0.2, 0.5])
+    axes = script.strategy_curves(network, omegas, order).axes
+    layers, rising = [network.adjacency(i) for i in range(2)], np.linspace(0.4, 1, 11)
+    for column, rates in enumerate([np.full(11, 0.4), rising, rising[::-1]]):
+        for row, omega in enumerate(omegas):
+            p = reference.transition(layers, omega, [[[1 - a, a], [a, 1 - a]] for a in rates])
+            values = np.linalg.eigvals(p)
+            rate = np.sort(values.real if order == "real" else np.abs(values))[-2]
+            imbalance = np.linalg.norm(reference.net_flow(p, reference.gth(p)))
+            drawn = [axes[panel].lines[2].get_ydata()[row] for panel in (column, column + 4)]
+            assert_allclose(drawn, [imbalance, rate], rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("order", ["real", "modulus"])
+def test_fig_4_both_optima_lie_near_0_4(script, expected, order):
+    optima = expected["chain_star"]["optima"]
+    exact = [optima["imbalance"]["omega"], optima[f"lambda2_{order}"]["omega"]]
+    assert_allclose(script.best_omegas("random", 1.0, order), exact, rtol=0, atol=2e-6)
+    assert_allclose(exact, 0.4, rtol=0, atol=0.02)
+
+
+def test_fig_4_as_the_text_describes_it(script):
+    # Rows are a = 0.9, 0.5, 0.2; columns are the optima of the imbalance and of λ₂.
+    identical, increasing, decreasing = (
+        np.array([script.best_omegas(strategy, a, "real") for a in (0.9, 0.5, 0.2)])
+        for strategy in script.STRATEGIES[:3]
+    )
+    assert np.all(np.diff([identical, increasing], axis=1) > 0.02)
+    assert_allclose(identical[:, 0], identical[:, 1], rtol=0, atol=0.02)
+    assert np.all(increasing[:, 0] > increasing[:, 1])
+    assert np.ptp(decreasing[:, 0]) < 0.01
+    assert np.all(np.diff(decreasing[:, 1]) > 0.05)
+
+
+def test_fig_10_as_the_text_describes_it(chain):
+    edges = mmc.sweep_edges(chain, np.linspace(0.01, 0.99, 50))
+    assert np.all(edges.net > 0)
+    assert_allclose(edges.best_omega[:4], 0.45, rtol=0, atol=0.06)
+    assert np.all(edges.best_omega[edges.best_net < 0.001] < 0.15)
+
+
+def test_every_figure_is_written_and_synthetic_ones_say_so(script, tmp_path):
+    script.main(["--quick", "--format", "svg", "--out", str(tmp_path)])
+    paths = sorted(tmp_path.iterdir())
+    assert len(paths) == 10
+    for number, path in enumerate(paths, 1):
+        assert ("SYNTHETIC" in path.read_text()) == ("synthetic" in path.name) == (5 <= number <= 9)
+
+
+def test_a_named_cohort_is_drawn_and_credited(script, tmp_path):
+    subjects = [mmc.gallery.brain(8, 3, seed=seed) for seed in range(4)]
+    cohort, out = tmp_path / "mine.npy", tmp_path / "out"
+    np.save(cohort, [[net.adjacency(i).toarray() for i in range(3)] for net in subjects])
+    options = ["--cohort", str(cohort), "--layers", "3", "--format", "svg", "--out", str(out)]
+    script.main([*options, "--quick", "--figures", "5", "7"])
+    for name in ("fig05.svg", "fig07.svg"):
+        assert "data from mine.npy" in (out / name).read_text()
+    with pytest.raises(SystemExit, match="absent"):
+        script.main(["--cohort", str(tmp_path / "absent.npy")])
