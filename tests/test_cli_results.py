@@ -130,6 +130,7 @@ def test_cycles_matches_the_closed_form(capsys):
     assert "11 21 22 12 " in 2 * tour
     assert_allclose(numbers(table["flow"]), [circulation(0.5)] * 4, rtol=0, atol=1e-9)
     assert_allclose(numbers(table["affinity"]), [np.log(9)] * 4, rtol=0, atol=1e-7)
+    assert table["cycle"] == [ran.out.splitlines()[1].split()[0]] * 4 == ["1"] * 4
     assert "100.0%" in ran.out
 
 

@@ -60,6 +60,8 @@ def cycles(args: Namespace) -> None:
     with progress_bar("finding cycles"):
         found = _cycles.cycles(flows, args.top)
     columns = {str(name): values for name, values in found.to_frame().items()}
+    # Counted from 1, as in the picture.
+    columns["cycle"] = columns["cycle"].rank(method="dense").astype(int)
     deliver(
         args, columns, partial(plot.layers, flows, found), _listing(found), flows.chain.n_layers
     )
@@ -70,7 +72,7 @@ def _listing(found: _cycles.Cycles) -> str:
         cause = "all net flow passes through jumps" if found.remainder else "there is no net flow"
         return f"No cycles at omega = {found.omega:g}: {cause}."
     table = {
-        "cycle": range(len(found)),
+        "cycle": range(1, len(found) + 1),
         "flow": [cycle.flow for cycle in found],
         "affinity": [cycle.affinity for cycle in found],
         "length": [len(cycle) for cycle in found],

@@ -33,6 +33,8 @@ _SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
 
 
 def check_outputs(args: Namespace) -> None:
+    if args.out == STANDARD_OUTPUT and sys.stdout is None:
+        raise UsageError("--out - needs standard output, which is closed; name a file")
     if args.plot:
         _check_picture_format(args.plot)
     named = {"--out": None if args.out == STANDARD_OUTPUT else args.out, "--plot": args.plot}

@@ -30,6 +30,7 @@ _PHRASES = {
     "a larger tol": "a larger --tol",
     "call flows with a smaller tol": "use a smaller --tol",
     "a smaller tol": "a smaller --tol",
+    "as a cohort with": "with mmc-fast cohort and",
     "as a cohort": "with mmc-fast cohort",
 }
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
