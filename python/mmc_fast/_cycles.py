@@ -124,7 +124,7 @@ class Cycles(Result, Sequence[Cycle]):
         return {}
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each state of each cycle: cycle, step, state, layer, node, flow and affinity."""
+        """A row for each step of each cycle: cycle, step, state, layer, node, flow and affinity."""
         import pandas as pd
 
         ranks = np.repeat(np.arange(len(self)), self._lengths)
@@ -188,7 +188,8 @@ def cycles(flows: Flows, top: int | None = 10) -> Cycles:
     if not found and (hidden := _decompose(flows, (ROUNDING, ROUNDING), 1)):
         raise ConvergenceError(
             f"the chain has cycles at omega={flows.omega!r}, but the error of pi, "
-            f'{flows.error:.1e}, hides their flow; call flows with a smaller tol or method="direct"',
+            f"{flows.error:.1e}, hides their flow; call flows with a smaller tol, or with "
+            'method="direct"',
             hidden,
         )
     return found

@@ -64,7 +64,9 @@ class Simulation(Result):
     def net(self) -> sp.csr_array[np.float64]:
         """Crossings from p to q less those from q to p, for each step: an estimate of Δ."""
         crossings = self.crossings.astype(np.float64)
-        return sp.csr_array((crossings - crossings.T) / (self.steps * self.walkers))
+        net = sp.csr_array(crossings - crossings.T)
+        net.data /= self.steps * self.walkers
+        return net
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each state: layer, node, visits and pi."""

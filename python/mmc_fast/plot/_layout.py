@@ -24,7 +24,9 @@ def project(places: Floats, levels: ArrayLike) -> Floats:
 def in_unit_square(places: Floats) -> Floats:
     """Each axis is stretched on its own, so the units of the two need not agree."""
     low, span = places.min(axis=0), np.ptp(places, axis=0)
-    return np.divide(places - low, span, out=np.full(places.shape, 0.5), where=span > 0)
+    scaled = np.full(places.shape, 0.5)
+    np.divide(places - low, span, out=scaled, where=span > 0)
+    return scaled
 
 
 def by_stress(size: int, edges: list[NDArray[np.intp]]) -> Floats:
@@ -67,4 +69,5 @@ def turned_apart(places: Floats, weights: Floats) -> Floats:
     # A long, thin layout would be stretched out of shape by any great turn.
     widest = np.pi if np.ptp(places[:, 1]) > 0.5 * np.ptp(places[:, 0]) else 0.1
     turns = [(np.cos(angle), np.sin(angle)) for angle in np.linspace(-widest, widest, 121)]
-    return min((places @ np.array([[c, s], [-s, c]]) for c, s in turns), key=crowding)
+    options: list[Floats] = [places @ np.array([[c, s], [-s, c]]) for c, s in turns]
+    return min(options, key=crowding)

@@ -51,11 +51,10 @@ def write_names(
             tuple(offsets[place]),
             textcoords="offset points",
             arrowprops=tie if distances[place] > _DISTANCES[0] else None,
-            bbox={"pad": 0, "fc": "none", "ec": "none"},
+            bbox=_style.BACKING,
             ha="center",
             va="center",
             fontsize=_FONT_SIZE,
             zorder=7,
-            path_effects=_style.halo(),
             **_style.PLAIN,
         )

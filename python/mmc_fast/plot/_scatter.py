@@ -63,7 +63,7 @@ def limits(chain: MultiplexChain, omega: float, ax: Axes | None = None) -> Axes:
 
 
 def degree_differences(flows: Flows, ax: Axes | None = None, *, edges: str = "all") -> Axes:
-    """Each edge's net flow against the difference between the degrees of its ends, with Pearson's r.
+    """Each edge's net flow against the difference in degree between its ends, with Pearson's r.
 
     Past 20,000 points, those with the strongest flow are shown; r is always that of all edges.
 

@@ -29,7 +29,7 @@ class Scene(NamedTuple):
     nodes: Indices
     # Each of the nodes' places in the unit square.
     places: Floats
-    # For each of the layers, its edges as pairs of positions in `nodes`; None if there are too many.
+    # Each layer's edges as pairs of positions in `nodes`; None if there are too many.
     edges: list[Indices] | None
     # Source, target and net flow, weakest first.
     arrows: tuple[Indices, Indices, Floats]
@@ -43,7 +43,7 @@ def compose(flows: Flows, cycles: Sequence[Cycle], max_nodes: int | None, max_la
     n_nodes, n_layers = network.n_nodes, network.n_layers
     sources, targets, net = currents(flows)
     through = np.bincount(np.r_[sources, targets], np.r_[net, net], n_nodes * n_layers)
-    strength = (through if len(net) else flows.pi).reshape(n_layers, n_nodes)
+    strength = np.asarray(through if len(net) else flows.pi, np.float64).reshape(n_layers, n_nodes)
 
     wanted = dict(enumerate(cycles[:MOST_CYCLES]))
     in_cycles = _fitting([np.array(cycle.layers) for cycle in wanted.values()], max_layers)
@@ -67,7 +67,7 @@ def compose(flows: Flows, cycles: Sequence[Cycle], max_nodes: int | None, max_la
     kept = np.r_[inside[~between][-room:], inside[between][-_ARROWS_BETWEEN:]]
 
     blocks = [network.adjacency(int(layer))[nodes][:, nodes] for layer in layers]
-    edges = [np.column_stack(sp.triu(block + block.T, 1).nonzero()) for block in blocks]
+    edges = [np.array(sp.triu(block + block.T, 1).nonzero(), np.intp).T for block in blocks]
     if coordinates is None:
         toured = np.isin(nodes, np.concatenate([nodes[:0], *tours]))
         places = _layout.turned_apart(_layout.by_stress(len(nodes), edges), 1.0 + 3.0 * toured)
@@ -112,13 +112,13 @@ def _usable_coordinates(network: Multiplex, tours: list[Indices]) -> Floats | No
     """The network's, if they place most nodes, and all that the cycles visit."""
     if network.coordinates is None:
         return None
-    known = np.isfinite(network.coordinates).all(axis=1)
-    usable = known.mean() > 0.5 and all(known[tour].all() for tour in tours)
+    known = np.flatnonzero(np.isfinite(network.coordinates).all(axis=1))
+    usable = 2 * len(known) > network.n_nodes and all(np.isin(t, known).all() for t in tours)
     return network.coordinates if usable and np.ptp(network.coordinates[known], 0).any() else None
 
 
 def _window(coordinates: Floats, strength: Floats, tours: list[Indices], count: int) -> Indices:
-    """The part of a map around as many of the cycles as fit or, failing that, the strongest node."""
+    """The part of a map around as many of the cycles as fit or, if none does, the busiest node."""
     known = np.flatnonzero(np.isfinite(coordinates).all(axis=1))
     places = _layout.in_unit_square(coordinates[known])
 

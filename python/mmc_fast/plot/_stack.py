@@ -122,7 +122,11 @@ class _Stack:
             self.ax.fill(*corners.T, fc="#F6F7F9", ec="#C4C8CE", lw=0.7, zorder=0)
             name = self.network.layer_names[layer]
             text = _style.label_text(name if isinstance(name, str) else f"layer {name}")
-            font = {"fontweight": "bold", "fontsize": "small", "path_effects": _style.halo()}
+            font: dict[str, Any] = {
+                "fontweight": "bold",
+                "fontsize": "small",
+                "bbox": _style.BACKING,
+            }
             x = self.clear_of_cycles(level, corners[3, 0], corners[2, 0], 0.015 * len(text))
             self.ax.text(x, corners[3, 1] + 0.006, text, va="bottom", zorder=7, **font, **PLAIN)
             if self.scene.edges is not None:
@@ -151,9 +155,16 @@ class _Stack:
         diameters = self.diameter * np.where(self.has_edges | in_cycle, 1.0, 0.4)
         wide = pi.max() > 30 * pi.min() > 0
         norm = LogNorm(pi.min(), pi.max()) if wide else Normalize(0.0, pi.max() or 1.0)
-        rims = {"edgecolors": INK, "linewidths": np.where(diameters > 2, diameters / 25 + 0.1, 0)}
+        rims = np.where(diameters > 2, diameters / 25 + 0.1, 0)
         dots = self.ax.scatter(
-            *self.points.T, s=diameters**2, c=pi, norm=norm, cmap="viridis_r", zorder=3, **rims
+            *self.points.T,
+            s=diameters**2,
+            c=pi,
+            norm=norm,
+            cmap="viridis_r",
+            zorder=3,
+            ec=INK,
+            lw=rims,
         )
         bar = self.ax.figure.colorbar(dots, ax=self.ax, shrink=0.45, aspect=24, pad=0.01)
         bar.set_label(r"stationary probability $\pi$", fontsize="small")
@@ -248,7 +259,7 @@ class _Stack:
         ]
         lines = list(zip(*self.scene.arrows[:2], strict=True)) if self.is_small else []
         lines = [*self.steps[:500], *lines[-100:]]
-        along = [np.linspace(*self.at(line), 40) for line in lines]
+        along = [np.linspace(start, end, 40) for start, end in map(self.at, lines)]
         obstacles = np.concatenate([self.points[self.has_edges], *along])
         write_names(self.ax, names, obstacles, self.diameter / 2)
 

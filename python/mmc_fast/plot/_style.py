@@ -23,6 +23,8 @@ DASHES = ("-", "--", "-.", ":")
 GREY = "#666666"
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+# Keeps text legible over lines. An outline would too, but turns it into shapes in a vector file.
+BACKING: dict[str, Any] = {"boxstyle": "round,pad=0.08", "fc": "white", "ec": "none", "alpha": 0.75}
 OMEGA_LABEL = r"interlayer coupling $\omega$"
 IMBALANCE_LABEL = r"imbalance $\Vert\Delta\Vert_F$"
 
@@ -43,7 +45,8 @@ def axes(ax: Axes | None, size: tuple[float, float] = (5.6, 3.8)) -> Axes:
         import matplotlib.pyplot as plt
 
         return plt.subplots(figsize=size, layout="constrained")[1]
-    return expect(ax, Axes, "ax", "give one matplotlib Axes, or leave it out")
+    expect(ax, Axes, "ax", "give one matplotlib Axes, or leave it out")
+    return ax
 
 
 def width(ax: Axes) -> float:
@@ -51,23 +54,15 @@ def width(ax: Axes) -> float:
     return float(ax.bbox.width * 72 / ax.figure.dpi)
 
 
-def expect(value: Any, kind: type, name: str, remedy: str) -> Any:
+def expect(value: object, kind: type, name: str, remedy: str) -> None:
     if not isinstance(value, kind):
         raise InputError(f"{name} is a {type(value).__name__}, not a {kind.__name__}; {remedy}")
-    return value
 
 
 def label_text(label: object) -> str:
     """A user's label on one line, without the control characters that would break an SVG file."""
     text = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", str(label))
     return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
-
-
-def halo() -> list[Any]:
-    """A white rim that keeps text legible over lines."""
-    from matplotlib.patheffects import withStroke
-
-    return [withStroke(linewidth=1.8, foreground="white")]
 
 
 def number(value: float) -> str:
@@ -87,8 +82,8 @@ def legend(
     box = ax.legend([handle for handle, _ in entries], ["-"] * len(entries), **options)
     for text, (_, label) in zip(box.get_texts(), entries, strict=True):
         text.set(text=label, **PLAIN)
-    box.set_title(note, prop={"size": "small"})
-    box.get_title().set(color=GREY, **PLAIN)
+    box.set_title(note)
+    box.get_title().set(color=GREY, fontsize="small", **PLAIN)
     return box
 
 
