@@ -123,6 +123,15 @@ def test_real_networks_are_decomposed_to_the_end(data, name, omega, share):
     assert np.all(np.diff([cycle.flow for cycle in found]) <= 0)
 
 
+@pytest.mark.parametrize("omega", [1e-3, 0.05, 0.5, 0.999])
+def test_solver_noise_puts_no_flow_on_londons_dead_ends(data, omega):
+    chain = mmc.read(data / "london/london_transport_multiplex.edges").chain()
+    exact = mmc.circulation(mmc.flows(chain, omega, "direct")).node_share
+    iterated = mmc.circulation(mmc.flows(chain, omega, "krylov")).node_share
+    assert (exact == 0).sum() > 50
+    assert not iterated[exact == 0].any()
+
+
 def test_the_top_cycles_begin_the_full_list_and_leave_the_rest():
     flows = mmc.flows(mmc.gallery.social(200).chain(), 0.3)
     top, full = mmc.cycles(flows), mmc.cycles(flows, top=None)
@@ -168,10 +177,18 @@ def test_a_faint_circulation_is_found_after_an_iterative_solve(omega):
 
 def test_cycles_hidden_by_the_error_are_not_reported_as_absent():
     flows = mmc.flows(mmc.gallery.chain_star().chain(), 1e-3)
-    coarse = replace(flows, stationary=replace(flows.stationary, error=0.1, residual=0.1))
+    coarse = replace(
+        flows, stationary=replace(flows.stationary, error=0.1, residual=0.1, method="power")
+    )
     with pytest.raises(mmc.ConvergenceError, match="smaller tol") as caught:
         mmc.cycles(coarse)
     assert len(caught.value.result) == 1
+
+
+@pytest.mark.parametrize("omega", [1e-15, 1e-300])
+def test_a_circulation_lost_in_rounding_stays_in_the_remainder(omega):
+    found = mmc.cycles(mmc.flows(mmc.gallery.chain_star().chain(), omega))
+    assert (len(found), found.remainder) == (0, 1.0)
 
 
 def test_flow_that_returns_by_jumps_stays_in_the_remainder():

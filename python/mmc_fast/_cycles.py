@@ -26,8 +26,10 @@ __all__ = ["Cycle", "Cycles", "cycles"]
 
 # The relative error that normalising the weights and multiplying by π can leave in a flow.
 ROUNDING = 16 * sys.float_info.epsilon
-# An allowance for how far the error along an edge can exceed the residual.
-_HIDDEN_BY_RESIDUAL = 100
+# An allowance for how far the error on one edge can exceed its average over the chain.
+_CONCENTRATION = 100
+# No solver can be asked for much less error than this.
+_TIGHT = 1e-13
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -185,7 +187,8 @@ def cycles(flows: Flows, top: int | None = 10) -> Cycles:
     most = sys.maxsize if top is None else min(_checks.whole_number(top, "top"), sys.maxsize)
     found = _decompose(flows, _noise(flows), most)
     # An error in π changes no cycle's affinity, so only rounding can make a cycle out of nothing.
-    if not found and (hidden := _decompose(flows, (ROUNDING, ROUNDING), 1)):
+    improvable = flows.error > _TIGHT and flows.stationary.method != "direct"
+    if not found and improvable and (hidden := _decompose(flows, (ROUNDING, ROUNDING), 1)):
         raise ConvergenceError(
             f"the chain has cycles at omega={flows.omega!r}, but the error of pi, "
             f"{flows.error:.1e}, hides their flow; call flows with a smaller tol, or with "
@@ -219,14 +222,14 @@ def checked_flows(flows: object) -> Flows:
 def _noise(flows: Flows) -> tuple[float, float]:
     """The noise in Δ within layers and between them, as a share of an edge's flow both ways.
 
-    Near ω = 0 or 1, the error of π lies between the groups of states that the frequent steps join,
-    and barely changes the flow along those steps: if it did, the residual would show it.
+    Near ω = 0 or 1, the error of π lies between the groups of states that the frequent steps join.
+    It reaches the flow along those steps only through the rare ones, or through the residual.
     """
-    visible = _HIDDEN_BY_RESIDUAL * flows.stationary.residual
-    within, between = (
-        ROUNDING + (visible / share if visible < flows.error * share else flows.error)
-        for share in (1 - flows.omega, flows.omega)
-    )
+    error, noise = flows.error, []
+    for share in (1 - flows.omega, flows.omega):
+        felt = _CONCENTRATION * (flows.stationary.residual + error * (1 - share))
+        noise.append(ROUNDING + (felt / share if felt < error * share else error))
+    within, between = noise
     return within, between
 
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # Lengths are in points.
 _FONT_SIZE = 7.5
-_DISTANCES = np.array([1.0, 8.0, 16.0, 26.0, 38.0])
+_DISTANCES = np.array([2.0, 8.0, 16.0, 26.0, 38.0])
 _ANGLES = np.radians(np.arange(30, 390, 15))
 
 
@@ -29,8 +29,10 @@ def write_names(
     to_points = np.diff(ax.transData.transform([(0, 0), (1, 1)]), axis=0)[0] * 72 / ax.figure.dpi
     obstacles = obstacles * to_points
     low, high = np.transpose([ax.get_xlim(), ax.get_ylim()]) * to_points
-    distances = np.repeat(_DISTANCES, len(_ANGLES))
-    directions = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (len(_DISTANCES), 1))
+    # Small points stand close together, so only a line tells whose name it is.
+    allowed = _DISTANCES if radius > 3 else _DISTANCES[1:]
+    distances = np.repeat(allowed, len(_ANGLES))
+    directions = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (len(allowed), 1))
     taken: list[tuple[Floats, Floats]] = []
     for name, anchors in names:
         half = _FONT_SIZE * np.array([0.29 * len(name) + 0.1, 0.55])
@@ -39,7 +41,7 @@ def write_names(
         centres = (anchors * to_points)[:, None] + offsets
         covered = np.all(np.abs(centres[:, :, None] - obstacles) < half + 2, axis=-1).sum(axis=-1)
         outside = np.any((centres - half < low) | (centres + half > high), axis=-1)
-        cost = covered + distances / 6 + 20 * outside
+        cost = covered + distances / 8 + 20 * outside
         for centre, size in taken:
             cost += 100 * np.all(np.abs(centres - centre) < half + size + 1, axis=-1)
         anchor, place = np.unravel_index(np.argmin(cost), cost.shape)

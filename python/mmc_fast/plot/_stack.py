@@ -157,7 +157,8 @@ class _Stack:
         norm = LogNorm(pi.min(), pi.max()) if wide else Normalize(0.0, pi.max() or 1.0)
         rims = np.where(diameters > 2, diameters / 25 + 0.1, 0)
         dots = self.ax.scatter(
-            *self.points.T,
+            self.points[:, 0],
+            self.points[:, 1],
             s=diameters**2,
             c=pi,
             norm=norm,
@@ -257,9 +258,11 @@ class _Stack:
             (_style.label_text(self.network.nodes[states[0] % n_nodes]), self.at(states))
             for states in named
         ]
-        lines = list(zip(*self.scene.arrows[:2], strict=True)) if self.is_small else []
-        lines = [*self.steps[:500], *lines[-100:]]
-        along = [np.linspace(start, end, 40) for start, end in map(self.at, lines)]
+        lines = [*self.steps[:300], *list(zip(*self.scene.arrows[:2], strict=True))[-500:]]
+        # Points along each arrow, about as far apart as a letter is wide.
+        along = [
+            np.linspace(p, q, 2 + int(100 * np.hypot(*(q - p)))) for p, q in map(self.at, lines)
+        ]
         obstacles = np.concatenate([self.points[self.has_edges], *along])
         write_names(self.ax, names, obstacles, self.diameter / 2)
 
