@@ -157,12 +157,14 @@ def test_degree_differences_show_the_edges_asked_for_with_their_correlation(ax):
     assert f"between layers, r = {flows.degree_correlation[1]:.3f}" in svg_text(ax)
 
 
-def test_a_crowded_scatter_keeps_the_strongest_and_says_so(ax):
-    flows = mmc.flows(mmc.gallery.brain(90, 3).chain(), 0.5)
+def test_a_crowded_scatter_keeps_the_strongest_and_a_fair_sample_and_says_so(ax):
+    flows = mmc.flows(mmc.gallery.brain(300, 3).chain(), 0.5)
     plot.degree_differences(flows, ax)
-    drawn = np.concatenate([points.get_offsets()[:, 1] for points in ax.collections])
-    assert_allclose(np.sort(abs(drawn)), np.sort(abs(flows.net.data))[-20_000:], rtol=1e-9, atol=0)
-    assert "the strongest 20,000 of 24,570" in svg_text(ax)
+    drawn = np.sort(abs(np.concatenate([points.get_offsets()[:, 1] for points in ax.collections])))
+    every = np.sort(abs(flows.net.data))
+    assert_allclose(drawn[-1000:], every[-1000:], rtol=1e-9, atol=0)
+    assert_allclose(drawn[len(drawn) // 2], np.median(every), rtol=0.02, atol=0)
+    assert "200,000 of 270,900 points" in ax.get_legend().get_title().get_text()
 
 
 def cohort(groups):

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-_MOST_POINTS = 20_000
+_MOST_POINTS, _ALWAYS_SHOWN = 200_000, 1_000
 # More points than this are stored as pixels, to keep a vector file small.
 _MOST_SHAPES = 2_000
 
@@ -28,8 +28,8 @@ _MOST_SHAPES = 2_000
 def limits(chain: MultiplexChain, omega: float, ax: Axes | None = None) -> Axes:
     """π(ω) against its nearer limit: `weak_limit` for ω < ½, and `strong_limit` otherwise.
 
-    A point on the diagonal is a state that the limit predicts. Past 20,000 states, the likeliest
-    are shown.
+    A point on the diagonal is a state that the limit predicts. Past 200,000 states, the
+    likeliest and a sample of the others are shown.
 
     Parameters
     ----------
@@ -41,7 +41,7 @@ def limits(chain: MultiplexChain, omega: float, ax: Axes | None = None) -> Axes:
     observed = stationary(chain, omega).pi.ravel()
     end, limit = (0, weak_limit) if omega < 0.5 else (1, strong_limit)
     predicted = limit(chain).pi.ravel()
-    shown, note = _largest(np.maximum(observed, predicted), "likeliest", "states")
+    shown, note = _thinned(np.maximum(observed, predicted), "likeliest", "states")
 
     ax = _style.axes(ax, (4.4, 4.0))
     names = rf"limit of $\pi$ as $\omega \to {end}$", rf"$\pi$ at $\omega$ = {float(omega):.12g}"
@@ -65,7 +65,7 @@ def limits(chain: MultiplexChain, omega: float, ax: Axes | None = None) -> Axes:
 def degree_differences(flows: Flows, ax: Axes | None = None, *, edges: str = "all") -> Axes:
     """Each edge's net flow against the difference in degree between its ends, with Pearson's r.
 
-    Past 20,000 points, those with the strongest flow are shown; r is always that of all edges.
+    Past 200,000 points, the strongest and a sample of the others are shown; r is that of them all.
 
     Parameters
     ----------
@@ -81,8 +81,8 @@ def degree_differences(flows: Flows, ax: Axes | None = None, *, edges: str = "al
     found = measure(checked_flows(flows))
     kinds = {"all": (False, True), "intra": (False,), "inter": (True,)}[edges]
     wanted = np.flatnonzero(np.isin(found.interlayer, kinds))
-    strongest, note = _largest(np.abs(found.net[wanted]), "strongest", "points")
-    shown = wanted[strongest]
+    kept, note = _thinned(np.abs(found.net[wanted]), "strongest", "points")
+    shown = wanted[kept]
 
     ax = _style.axes(ax, (4.8, 4.0))
     _style.label_axes(ax, r"degree difference $d_p - d_q$", r"net flow $\Delta_{pq}$")
@@ -96,12 +96,18 @@ def degree_differences(flows: Flows, ax: Axes | None = None, *, edges: str = "al
     return ax
 
 
-def _largest(sizes: Floats, adjective: str, noun: str) -> tuple[NDArray[np.intp], str]:
+def _thinned(sizes: Floats, adjective: str, noun: str) -> tuple[NDArray[np.intp], str]:
     """The points to show, and a note if they are not all."""
     if len(sizes) <= _MOST_POINTS:
         return np.arange(len(sizes)), ""
-    shown = np.sort(np.argpartition(sizes, -_MOST_POINTS)[-_MOST_POINTS:])
-    return shown, f"the {adjective} {_MOST_POINTS:,} of {len(sizes):,} {noun}"
+    # The largest alone would leave a gap that looks like a finding.
+    priority = np.random.default_rng(0).random(len(sizes))
+    priority[np.argpartition(sizes, -_ALWAYS_SHOWN)[-_ALWAYS_SHOWN:]] = 1.0
+    shown = np.sort(np.argpartition(priority, -_MOST_POINTS)[-_MOST_POINTS:])
+    return shown, (
+        f"{_MOST_POINTS:,} of {len(sizes):,} {noun}:\nthe {adjective} {_ALWAYS_SHOWN:,}, and a "
+        "random sample"
+    )
 
 
 def _points(ax: Axes, x: Floats, y: Floats, index: int, crowd: int) -> Artist:
@@ -122,6 +128,15 @@ def _points(ax: Axes, x: Floats, y: Floats, index: int, crowd: int) -> Artist:
 def _legend(ax: Axes, entries: list[tuple[Artist, str]], note: str) -> None:
     from matplotlib.collections import PathCollection
 
-    for handle in _style.legend(ax, entries, note, loc="best").legend_handles:
+    # Matplotlib's own search for the best place takes seconds among this many points.
+    points = np.concatenate([np.asarray(drawn.get_offsets()) for drawn in ax.collections])
+    left, right = ax.get_xlim()
+    bottom, top = ax.get_ylim()
+    x, y = ((points - (left, bottom)) / (right - left, top - bottom)).T
+    rows, columns = {"upper": y > 0.75, "lower": y < 0.25}, {"left": x < 0.5, "right": x > 0.5}
+    hidden = {f"{r} {c}": int(np.sum(rows[r] & columns[c])) for r in rows for c in columns}
+    for handle in _style.legend(
+        ax, entries, note, loc=min(hidden, key=hidden.__getitem__)
+    ).legend_handles:
         if isinstance(handle, PathCollection):
             handle.set(alpha=1.0, sizes=[30])
