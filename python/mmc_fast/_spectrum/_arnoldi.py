@@ -57,7 +57,9 @@ class Ritz:
 class Arnoldi:
     """An orthonormal basis of start, M(start), M(M(start)), ..., for a standard normal start."""
 
-    def __init__(self, operator: Operator, start: Vector, room: int) -> None:
+    def __init__(self, operator: Operator, start: Vector, room: int, slight: float = 0.0) -> None:
+        """The process ends early once the new part of a product is below `slight`."""
+        self._slight = slight
         remedy = "use a smaller network"
         _core.require_memory((room + 8.0) * start.nbytes, "the search for λ₂", remedy)
         self._operator, length = operator, _length(start)
@@ -88,13 +90,14 @@ class Arnoldi:
     def _step(self) -> None:
         known, column = self._basis[: self._used + 1], self._projected[:, self._used]
         image = self._operator(known[-1])
-        first = length = _length(image)
+        # Most of the image lies along the last two vectors. Without that, one full pass is enough.
+        overlaps = _project_out(known[-2:], image)
+        column[len(known) - len(overlaps) : len(known)] = overlaps
+        first = math.hypot(length := _length(image), _length(overlaps))
         if not math.isfinite(first):
             raise Unresolved("the numbers left the range of a float")
         for _ in range(3):
-            overlaps = (known @ image.conj()).conj()
-            image -= overlaps @ known
-            column[: len(known)] += overlaps
+            column[: len(known)] += _project_out(known, image)
             before, length = length, _length(image)
             if length > 0.5 * before:
                 break
@@ -102,7 +105,7 @@ class Arnoldi:
         self.steps += 1
         column[self._used] = length
         self._log_scale += math.log(max(length, 1e-300))
-        self.exhausted = length <= 0.01 * EPSILON * first
+        self.exhausted = length <= 0.01 * EPSILON * first + self._slight
         if not self.exhausted:
             np.multiply(image, 1.0 / length, out=self._basis[self._used])
 
@@ -140,6 +143,12 @@ class Arnoldi:
         if weights.imag.any():
             combination = combination + 1j * (np.ascontiguousarray(weights.imag) @ basis)
         return combination
+
+
+def _project_out(basis: Vector, vector: Vector) -> Vector:
+    overlaps: Vector = basis.dot(vector.conj()).conj()
+    vector -= overlaps.dot(basis)
+    return overlaps
 
 
 def _length(vector: Vector) -> float:

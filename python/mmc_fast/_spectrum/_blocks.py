@@ -11,7 +11,6 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
 
 from .. import _core
 from .._checks import Floats
@@ -32,8 +31,19 @@ class Block(ABC):
         self._rng = np.random.default_rng(2020)
 
     @abstractmethod
-    def multiply(self, x: Floats, keep: float, weight: float, steps: int = 1) -> Floats:
-        """x (keep + weight · L)^steps, for a vector that is not scaled."""
+    def polynomial(self, x: Floats, keeps: Floats, weight: float) -> Floats:
+        """x times the product of (keep + weight · L) over `keeps`, for an x that is not scaled."""
+
+    def multiply(self, x: Floats, keep: float = 0.0, weight: float = 1.0) -> Floats:
+        return self.polynomial(x, np.array([keep]), weight)
+
+    @abstractmethod
+    def balance(self) -> None:
+        """Replace the first, rough `scale` by the best one, at some cost."""
+
+    def swirl(self) -> float:
+        """A number c with (Im λ)² ≤ c (1 − |Re λ|) for every eigenvalue."""
+        return 2.0
 
     def deflate(self, x: Vector) -> Vector:
         """Remove the eigenvalue 1 from a vector that is not scaled, in place."""
@@ -55,11 +65,11 @@ class Block(ABC):
         """y L, for a scaled vector."""
         if np.iscomplexobj(y):
             return self.apply(y.real) + 1j * self.apply(y.imag)
-        return self.multiply(y * self.scale, 0.0, 1.0) / self.scale
+        return self.multiply(y * self.scale) / self.scale
 
     def inverse(self, shift: complex) -> tuple[Operator, float]:
         """y ↦ y (L − shift)⁻¹, and by how much its rounding may move an eigenvalue of L."""
-        solve = self.generator.solver(shift)
+        solve, _ = self.generator.solvers(shift)
         return lambda y: self.deflate(solve(y * self.scale)) / self.scale, 2.0 * EPSILON
 
     def first_shift(self) -> complex:
@@ -70,16 +80,27 @@ class Block(ABC):
 class ClosedClass(Block):
     """Row vectors that sum to zero stay so under P, and hold every eigenvalue but the 1."""
 
-    def __init__(self, structure: Structure, omega: float, pi: Floats) -> None:
+    def __init__(self, structure: Structure, omega: float) -> None:
         super().__init__()
         self._structure, self._omega, self._core = structure, omega, structure.chain._core
-        self._states: NDArray[np.bool_] | None = None
-        if structure.n_recurrent < len(pi):
-            self._states, pi = structure.recurrent, pi[structure.recurrent]
+        self._states = None if structure.recurrent.all() else structure.recurrent
+        self.size = structure.n_recurrent - 1
+        # An end of ω gets here only with one layer or one node, where L(½) is half of L.
+        self._inside = omega if 0.0 < omega < 1.0 else 0.5
+        self._scale_by(structure.rough_pi)
+
+    def _scale_by(self, pi: Floats) -> None:
+        pi = self._picked(pi)
         # An iteration may leave a zero where π is only small.
         pi = np.maximum(pi, max(pi[pi > 0].min(), 1e-290))
         self._pi = pi / pi.sum()
-        self.scale, self.size = np.sqrt(self._pi), len(pi) - 1
+        self.scale = np.sqrt(self._pi)
+
+    def balance(self) -> None:
+        factor = self._factor
+        self._scale_by(
+            factor.pi if factor else self._core.stationary(self._inside, "auto", 1e-3)[0]
+        )
 
     def _spread(self, x: Floats) -> Floats:
         if self._states is None:
@@ -91,11 +112,28 @@ class ClosedClass(Block):
     def _picked(self, x: Floats) -> Floats:
         return x if self._states is None else x[self._states]
 
-    def multiply(self, x: Floats, keep: float, weight: float, steps: int = 1) -> Floats:
-        spread = self._spread(x)
-        return self._picked(
-            self._core.multiply(self._omega, spread, keep=keep, weight=weight, steps=steps)
-        )
+    def polynomial(self, x: Floats, keeps: Floats, weight: float) -> Floats:
+        x = self._spread(x)
+        for keep in keeps.tolist():
+            x = self._core.multiply(self._omega, x, keep=keep, weight=weight)
+        return self._picked(x)
+
+    def swirl(self) -> float:
+        """The largest Σⱼ Δᵢⱼ² / (Fᵢⱼ + Fⱼᵢ) / πᵢ, which is small for a nearly reversible chain.
+
+        For a right eigenvector v, Im λ is a sum of Δᵢⱼ Im (v̄ᵢ vⱼ), and 1 ∓ Re λ one of
+        Fᵢⱼ |vᵢ ∓ vⱼ|²; the Cauchy–Schwarz inequality bounds the first by the second.
+        """
+        chain = self._structure.chain
+        jumps = chain.teleport > 0.0 or chain.dangling == "uniform"
+        if jumps or self._factor is None or chain.n_layers > 30:
+            return super().swirl()
+        pi = self._factor.pi
+        gross, net = (chain._assemble(self._omega, kind, pi) for kind in ("gross", "net"))
+        both_ways = 2.0 * gross - net
+        both_ways.data = 1.0 / both_ways.data.clip(min=1e-300)
+        shares = both_ways.multiply(net).multiply(net).sum(axis=1)
+        return min(1.001 * float((self._picked(shares) / self._picked(pi)).max()) + 1e-28, 2.0)
 
     def deflate(self, x: Vector) -> Vector:
         x -= x.sum() * self._pi
@@ -115,15 +153,14 @@ class ClosedClass(Block):
         normal[0] += 1.0
         normal /= np.sqrt(normal[0])
         units = np.diag(self.scale)
-        matrix = np.array([self.multiply(unit, 0.0, 1.0) for unit in units]) / self.scale
+        matrix = np.array([self.multiply(unit) for unit in units]) / self.scale
         matrix -= np.outer(normal, normal @ matrix)
         matrix -= np.outer(matrix @ normal, normal)
         return matrix[1:, 1:]
 
     @cached_property
     def _factor(self) -> _core.Factor | None:
-        # An end of ω gets here only with one layer or one node, where L(½) is half of L.
-        return self._core.factor(self._omega if 0.0 < self._omega < 1.0 else 0.5, True)
+        return self._core.factor(self._inside, True)
 
     def eliminates_cheaply(self) -> bool:
         return self._factor is not None or self.size <= 2000
@@ -131,7 +168,7 @@ class ClosedClass(Block):
     @cached_property
     def _exact_inverse(self) -> Operator | None:
         """By elimination without subtraction, so that a tiny gap keeps its digits."""
-        factor, share = self._factor, 1.0 if 0.0 < self._omega < 1.0 else 0.5
+        factor, share = self._factor, 1.0 if self._inside == self._omega else 0.5
         if factor is None:
             return None
 
@@ -168,24 +205,47 @@ class Transient(Block):
         rates = sp.csr_array((moves.data[kept], ends), shape=(count, count))
         losses = np.bincount(moves.row[~kept], moves.data[~kept], count).astype(np.float64)
         self.size = structure.chain.n_states - structure.n_recurrent
+        self._components = labels[inside][: self.size]
         self.generator, self.scale = Generator(rates, losses, self.size), np.ones(self.size)
 
-    def multiply(self, x: Floats, keep: float, weight: float, steps: int = 1) -> Floats:
-        for _ in range(steps):
+    def polynomial(self, x: Floats, keeps: Floats, weight: float) -> Floats:
+        for keep in keeps.tolist():
             x = keep * x + weight * self.generator.multiply(x)
         return x
+
+    def balance(self) -> None:
+        """Scales by the root of the left Perron vector over the right one, by Noda's iteration."""
+        if self._exact_inverse is None:
+            return
+        vectors, bound = [np.ones(self.size)] * 2, 0.0
+        for _ in range(40):
+            shift = bound - 1e-13
+            for side, solve in enumerate(self.generator.solvers(shift)):
+                for _ in range(8):
+                    image = np.abs(solve(vectors[side])).clip(min=1e-280)
+                    # Collatz and Wielandt's lower bound keeps the next shift short of the root.
+                    bound = max(bound, shift + float((vectors[side] / image).min()))
+                    totals = np.bincount(self._components, image)
+                    vectors[side] = (image / totals[self._components]).clip(min=1e-280)
+            before, self.scale = self.scale, np.sqrt(vectors[0]) / np.sqrt(vectors[1])
+            if np.abs(np.log(self.scale / before)).max() < 0.3:
+                return
 
     def eliminates_cheaply(self) -> bool:
         return self._exact_inverse is not None
 
     @cached_property
     def _exact_inverse(self) -> Operator | None:
-        return self.generator.exact_solver(0.0)
+        return self.generator.exact_solver()
 
     def inverse(self, shift: complex) -> tuple[Operator, float]:
-        solve = self._exact_inverse
-        if shift == 0.0 and solve is not None and is_linear(solve, self.random(), self.random()):
-            return solve, 0.0
+        if shift == 0.0 and (solve := self._exact_inverse) is not None:
+
+            def inverse(y: Floats) -> Floats:
+                return solve(y * self.scale) / self.scale
+
+            if is_linear(inverse, self.random(), self.random()):
+                return inverse, 0.0
         return super().inverse(shift)
 
 

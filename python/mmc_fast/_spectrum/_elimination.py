@@ -46,13 +46,13 @@ class Generator:
     def _on_states(self, value: complex) -> Vector:
         return np.where(np.arange(len(self._leaving)) < self._n_states, value, 0.0)
 
-    def exact_solver(self, loss: float) -> Operator | None:
-        """b ↦ b (L + loss)⁻¹ by the core's elimination, or None if that is not cheap.
+    def exact_solver(self) -> Operator | None:
+        """b ↦ b L⁻¹ by the core's elimination, or None if that is not cheap.
 
         The losses lead to one more vertex, which starts the walker afresh, so that this is a chain.
         """
         count = len(self._leaving)
-        losses, restart = self._losses + self._on_states(loss), np.ones((1, count))
+        losses, restart = self._losses, np.ones((1, count))
         weights = sp.block_array(
             [[self._rates, sp.csr_array(losses[:, None])], [sp.csr_array(restart), None]]
         )
@@ -60,7 +60,7 @@ class Generator:
         if factor is None:
             return None
         # The chain's L(½) is our matrix with each row divided by twice its diagonal.
-        divisors = 2.0 * (self._leaving + self._on_states(loss))[: self._n_states]
+        divisors = 2.0 * self._leaving[: self._n_states]
         restarted = factor.pi[: self._n_states] / factor.pi[-1]
 
         def solve(b: Floats) -> Floats:
@@ -86,8 +86,11 @@ class Generator:
         factor = _factorise(self._transposed(-1.0)[others][:, others], "MMD_AT_PLUS_A")
         return np.r_[others[np.argsort(factor.perm_c)], np.flatnonzero(hubs)]
 
-    def solver(self, shift: complex) -> Operator:
-        """b ↦ b (L − shift)⁻¹. With |1 − shift| ≥ 1 the diagonal dominates, so no pivot is sought."""
+    def solvers(self, shift: complex) -> tuple[Operator, Operator]:
+        """b ↦ b (L − shift)⁻¹ and b ↦ (L − shift)⁻¹ b.
+
+        With |1 − shift| ≥ 1 the diagonal dominates, so no pivots are sought.
+        """
         matrix, order = self._transposed(shift), self._hubs_last
         if order is None:
             factor, order = _factorise(matrix, "MMD_AT_PLUS_A"), np.arange(len(self._leaving))
@@ -95,13 +98,13 @@ class Generator:
             factor = _factorise(matrix[order][:, order], "NATURAL")
         places = np.argsort(order)[: self._n_states]
 
-        def solve(b: Vector) -> Vector:
+        def solve(b: Vector, side: str = "N") -> Vector:
             padded = np.zeros(len(order), matrix.dtype)
             padded[places] = b
-            solution: Vector = factor.solve(padded)[places]
+            solution: Vector = factor.solve(padded, side)[places]
             return solution
 
-        return solve
+        return solve, lambda b: solve(b, "T")
 
 
 def _factorise(matrix: sp.csc_array[Any], ordering: Any) -> Any:

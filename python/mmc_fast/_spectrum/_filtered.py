@@ -17,10 +17,10 @@ from ._blocks import Block
 from ._filters import Filter
 from ._ranking import EPSILON, Unresolved, allowed_error, gap_of, winner
 
-_SURVEY_STEPS = 10
+_SURVEY_STEPS = 8
 _ROOM = 30
 # Odd, so that λ and −λ stay apart; and coprime, so that no other two stay together for long.
-_DEGREES = (13, 47, 149, 401)
+_DEGREES = (3, 13, 47, 149, 401)
 _RESTARTS_PER_DEGREE = 5
 _MOST_RIVALS = 8
 _DIRECTIONS = np.exp(1j * np.linspace(0.0, np.pi, 17))
@@ -32,7 +32,7 @@ class FilteredSearch:
     def __init__(self, block: Block, order: str) -> None:
         self._block, self._order = block, order
         self._products = 0
-        self._guess: complex | None = None
+        self.guess: complex | None = None
         self._progress = self._search()
         # An outline of P's spectrum: the best rate seen, the leftmost real part, how far the real
         # bulk reaches, and eigenvalues off the axis.
@@ -47,9 +47,9 @@ class FilteredSearch:
             decay = next(self._progress, math.nan)
             if decay is not None:
                 if decay != decay:
-                    raise Unresolved("it is too sensitive to rounding", self._guess)
+                    raise Unresolved("it is too sensitive to rounding", self.guess)
                 return decay
-        raise Unresolved(f"it had not settled after {self._products:,} products", self._guess)
+        raise Unresolved(f"it had not settled after {self._products:,} products", self.guess)
 
     def _search(self) -> Iterator[complex | None]:
         """Yields None at each pause, and then the winner; just ends if there is no hope."""
@@ -65,18 +65,16 @@ class FilteredSearch:
         block = self._block
 
         def product(y: Floats) -> Floats:
-            return block.deflate(block.multiply(y * block.scale, 0.0, 1.0)) / block.scale
+            return block.deflate(block.multiply(y * block.scale)) / block.scale
 
-        arnoldi, ritz = Arnoldi(product, block.random(), min(_SURVEY_STEPS, block.size)), None
-        for count in (2, 2, _SURVEY_STEPS):
-            ritz = arnoldi.advance(count)
-            self._guess = complex(ritz.values[winner(ritz.values, self._order)])
-            gap = gap_of(self._guess, self._order)
-            error = (ritz.residuals.max() + EPSILON) * ritz.conditions.max()
-            if error * math.sqrt(block.size) <= 1e-3 * allowed_error(gap):
-                return self._guess
-        assert ritz is not None
+        arnoldi = Arnoldi(product, block.random(), min(_SURVEY_STEPS, block.size), slight=1e-14)
+        ritz = arnoldi.advance(_SURVEY_STEPS)
         self._products += arnoldi.steps
+        self.guess = complex(ritz.values[winner(ritz.values, self._order)])
+        gap = gap_of(self.guess, self._order)
+        error = (ritz.residuals.max() + EPSILON) * _conditions(ritz).max()
+        if error * math.sqrt(block.size) <= 1e-3 * allowed_error(gap):
+            return self.guess
         # A Ritz value with less than an eigenvector's share of the start stands for nothing.
         present = np.abs(ritz.shares) > 0.01
         values, residuals = 1.0 - ritz.values[present], ritz.residuals[present]
@@ -111,19 +109,22 @@ class FilteredSearch:
     def _with_filter(self, p: Filter, restarts: int) -> Generator[complex | None, None, bool]:
         """Returns True if the filter was too weak, and False if it favoured wrong eigenvalues."""
         arnoldi = Arnoldi(p.apply, self._block.random(), min(_ROOM, self._block.size))
-        count = 4
+        count, before = 8 if p.products < 10 else 4, 1e10
         while True:
             steps = arnoldi.steps
             ritz = arnoldi.advance(count)
             self._products += (arnoldi.steps - steps) * p.products
             top, distance = ritz.values[0], self._distances(ritz, p, 1.0 - self._rate)[0]
-            count = 1 if 1.0 < distance < 1e3 else 2 if arnoldi.steps < _ROOM else 4
+            # A look at the Ritz values costs several steps, so the next is timed by their progress.
+            pace = math.log(before / max(distance, 1.0)) / max(arnoldi.steps - steps, 1)
+            before = max(distance, 1.0)
+            count = min(math.ceil(0.85 * math.log(before) / max(pace, 0.1)), 12) or 2
             askew = not p.exact and abs(top.imag) > 0.1 * abs(top) + ritz.residuals[0]
             if distance <= 1.0 or askew or arnoldi.finished:
                 decay, misfit = self._rayleigh(arnoldi.combine(ritz.vectors[:, 0]))
                 rate = min(1.0 - gap_of(decay, self._order), 1.0)
                 if rate > self._rate or misfit < 1e-6:
-                    self._guess, self._rate = decay, rate
+                    self.guess, self._rate = decay, rate
                 if not p.exact and abs(top) > 1.5 * p.least(rate + misfit):
                     self._learn(decay, misfit)
                     return False

@@ -37,7 +37,7 @@ class Filter:
 def chebyshev(block: Block, degree: int, centre: float, reach: float, rate: float) -> Filter:
     """Small from `centre` − `reach` to `centre` + `reach`, and 1 at `rate`."""
     roots = centre + reach * _chebyshev_roots(degree)
-    apply = _product(block, [(root, 1) for root in roots.tolist()], rate)
+    apply = _product(block, roots, rate)
 
     def least(at: float) -> float:
         return _exp(np.log((at - roots) / (rate - roots)).sum()) if at > roots[0] else 0.0
@@ -46,13 +46,10 @@ def chebyshev(block: Block, degree: int, centre: float, reach: float, rate: floa
 
 
 def power(block: Block, degree: int, rate: float) -> Filter:
-    run = min(degree, max(1, int(5.0 / max(-math.log(rate), 1e-9))))
-    runs = [(0.0, min(run, degree - done)) for done in range(0, degree, run)]
-
     def least(at: float) -> float:
         return _exp(degree * math.log(at / rate)) if at > 0.0 else 0.0
 
-    return Filter(_product(block, runs, rate), degree, degree / rate, least, True)
+    return Filter(_product(block, np.zeros(degree), rate), degree, degree / rate, least, True)
 
 
 def exponential(block: Block, time: float, rate: float) -> Filter:
@@ -92,23 +89,18 @@ def _chebyshev_roots(degree: int) -> Floats:
     return roots[order]
 
 
-def _product(block: Block, roots: list[tuple[float, int]], rate: float) -> Operator:
-    """The product of (P − root)^count, scaled to be 1 at `rate`."""
-    degree = sum(count for _, count in roots)
-    unit = math.exp(-sum(count * math.log(rate - root) for root, count in roots) / degree)
+def _product(block: Block, roots: Floats, rate: float) -> Operator:
+    """The product of (P − root), scaled to be 1 at `rate`."""
+    unit = math.exp(-np.log(rate - roots).mean())
     # Rounding lets in the eigenvalue 1, which has to be removed before it grows large.
-    factors, growth = [], 1.0
-    for root, count in roots:
-        growth *= ((1.0 - root) / (rate - root)) ** count
-        factors.append((unit * (1.0 - root), count, growth > 100.0))
-        growth = 1.0 if growth > 100.0 else growth
+    growth = np.log((1.0 - roots) / (rate - roots)).cumsum()
+    runs = np.split(unit * (1.0 - roots), np.flatnonzero(np.diff(growth // 7.0)) + 1)
 
     def apply(y: Floats) -> Floats:
         x = y * block.scale
-        for keep, count, deflating in factors:
-            x = block.multiply(x, keep, -unit, count)
-            if deflating:
-                block.deflate(x)
-        return block.deflate(x) / block.scale
+        for keeps in runs:
+            x = block.deflate(block.polynomial(x, keeps, -unit))
+        x /= block.scale
+        return x
 
     return apply

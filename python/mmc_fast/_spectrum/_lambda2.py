@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import cmath
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -29,8 +29,9 @@ if TYPE_CHECKING:
 DENSE_FIRST = 120
 DENSE_LAST = 1500
 # Products: before elimination is considered, and before giving up.
-QUICK_PRODUCTS = 800
-MOST_PRODUCTS = 150_000
+QUICK_PRODUCTS = 400
+MOST_PRODUCTS = 100_000
+_SLOW_GAP = 1e-3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,24 +114,15 @@ class Spectrum:
     def __init__(self, chain: MultiplexChain, order: str) -> None:
         self._chain, self._order = chain, order
         self._structure = Structure(chain)
+        # The kinds of block whose last gap was too small for products alone.
+        self._slow: set[type[Block]] = set()
 
     def along(self, omegas: Floats) -> list[Lambda2]:
         distinct, places = np.unique(omegas, return_inverse=True)
-        pairs = zip(distinct.tolist(), self._distributions(distinct), strict=True)
-        results = [self._at(omega, pi) for omega, pi in pairs]
+        results = [self._at(omega) for omega in distinct.tolist()]
         return [results[place] for place in places]
 
-    def _distributions(self, omegas: Floats) -> Iterator[Floats]:
-        """π only sets the scale of each state, so a rough one will do."""
-        core, size = self._chain._core, self._chain.n_states
-        inside = np.where((omegas > 0.0) & (omegas < 1.0), omegas, 0.5)
-        batch = max(1, 20_000_000 // size)
-        for first in range(0, len(inside), batch):
-            arrays, _ = core.sweep(inside[first : first + batch], 1e-4, True, False)
-            for pi in arrays[-1].reshape(-1, size):
-                yield pi if pi.sum() > 0.5 else np.ones(size)
-
-    def _at(self, omega: float, pi: Floats) -> Lambda2:
+    def _at(self, omega: float) -> Lambda2:
         chain = self._chain
         if (omega == 0.0 and chain.n_layers > 1) or (omega == 1.0 and chain.n_nodes > 1):
             return self._result(omega, 0j)
@@ -141,9 +133,9 @@ class Spectrum:
         try:
             decays = []
             if self._structure.n_recurrent > 1:
-                decays.append(_solve(ClosedClass(self._structure, omega, pi), self._order))
+                decays.append(self._solve(ClosedClass(self._structure, omega), self._order))
             if self._structure.n_recurrent < chain.n_states:
-                decays.append(complex(_solve(Transient(self._structure, omega), "real").real))
+                decays.append(complex(self._solve(Transient(self._structure, omega), "real").real))
         except Unresolved as failure:
             guess = None if failure.guess is None else self._result(omega, failure.guess)
             raise ConvergenceError(
@@ -160,28 +152,38 @@ class Spectrum:
         rate = abs(value) if self._order == "modulus" else value.real
         return Lambda2(value, rate, gap, omega, self._order)
 
+    def _solve(self, block: Block, order: str) -> complex:
+        """Try the methods from the cheapest on. Each gives the winner, or gives up."""
+        failure = Unresolved("no method applies")
+        for method in self._methods(block, order):
+            try:
+                with np.errstate(all="ignore"):
+                    return method()
+            except Unresolved as latest:
+                failure = latest if latest.guess is not None or failure.guess is None else failure
+        raise failure
 
-def _solve(block: Block, order: str) -> complex:
-    """Try the methods from the cheapest on. Each gives the winner, or gives up."""
-    search = FilteredSearch(block, order)
+    def _methods(self, block: Block, order: str) -> Iterator[Callable[[], complex]]:
+        kind, small = type(block), block.size <= DENSE_FIRST
 
-    def dense() -> complex:
-        return by_dense(block, order)
+        def shifted() -> complex:
+            decay = by_shifts(block, order, perron=kind is Transient)
+            if gap_of(decay, order) < _SLOW_GAP:
+                self._slow.add(kind)
+            return decay
 
-    def shifted() -> complex:
-        if not block.eliminates_cheaply():
-            raise Unresolved("the chain is too costly to factorise")
-        return by_shifts(block, order, perron=isinstance(block, Transient))
-
-    if block.size <= DENSE_FIRST:
-        methods = [dense, shifted]
-    else:
-        methods = [lambda: search.run(QUICK_PRODUCTS), shifted]
-        methods += [dense] if block.size <= DENSE_LAST else [lambda: search.run(MOST_PRODUCTS)]
-    failure = Unresolved("no method applies")
-    for method in methods:
-        try:
-            return method()
-        except Unresolved as latest:
-            failure = failure if latest.guess is None else latest
-    raise failure
+        if not small and kind not in self._slow:
+            search = FilteredSearch(block, order)
+            yield lambda: search.run(QUICK_PRODUCTS)
+            if search.guess is not None and gap_of(search.guess, order) > 2.0 * _SLOW_GAP:
+                yield lambda: search.run(5 * QUICK_PRODUCTS)
+        self._slow.discard(kind)
+        block.balance()
+        if small:
+            yield lambda: by_dense(block, order)
+        if block.eliminates_cheaply():
+            yield shifted
+        if DENSE_FIRST < block.size <= DENSE_LAST:
+            yield lambda: by_dense(block, order)
+        elif not small:
+            yield lambda: FilteredSearch(block, order).run(MOST_PRODUCTS)

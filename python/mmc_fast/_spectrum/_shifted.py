@@ -6,6 +6,7 @@ So shifts are added until every place that would beat the best eigenvalue has be
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +15,10 @@ from numpy.typing import NDArray
 from .._checks import Floats
 from ._arnoldi import Arnoldi, Ritz
 from ._blocks import Block
+from ._filters import chebyshev
 from ._ranking import EPSILON, Complexes, Unresolved, allowed_error, gap_of, winner
 
-_STEPS = 40
+_STEPS = 36
 _MOST_SHIFTS = 150
 
 
@@ -40,7 +42,7 @@ class _Run:
     def _noise(self) -> Floats:
         """How far rounding may have moved each Ritz value."""
         sizes = np.abs(self._values)
-        return 1e3 * EPSILON * sizes[0] + self.rounding * sizes**2
+        return 1e3 * EPSILON * sizes[0] + self.rounding * sizes[0] * sizes
 
     @property
     def errors(self) -> Floats:
@@ -52,6 +54,30 @@ class _Run:
     def rules_out(self, places: Complexes) -> NDArray[np.bool_]:
         offsets = places - self.shift
         return self.ritz.rules_out(1.0 / np.where(offsets == 0.0, 1e-100, offsets), 2 * self._noise)
+
+
+class _Overview:
+    """Arnoldi's process on a Chebyshev polynomial in P, which needs no factor.
+
+    It finds nothing, but rules out the parts of the circle that the spectrum keeps away from.
+    """
+
+    _DEGREE, _CENTRE, _REACH = 9, 0.05, 0.95
+
+    def __init__(self, block: Block) -> None:
+        p = chebyshev(block, self._DEGREE, self._CENTRE, self._REACH, 1.0)
+        arnoldi = Arnoldi(p.apply, block.random(), min(24, block.size))
+        far_side = 1.0 + np.exp(2.5j * np.linspace(0.0, 1.0, 12))
+        self._ritz = arnoldi.advance(4)
+        while not (arnoldi.finished or self.rules_out(far_side).all()):
+            self._ritz = arnoldi.advance(2)
+        turns = np.arccos(self._ritz.values)[:, None] + 2.0 * np.pi * np.arange(self._DEGREE)
+        # Every decay that one of the Ritz values may stand for.
+        self.decays = 1.0 - self._CENTRE - self._REACH * np.cos(turns.ravel() / self._DEGREE)
+
+    def rules_out(self, places: Complexes) -> NDArray[np.bool_]:
+        images = np.cos(self._DEGREE * np.arccos((1.0 - places - self._CENTRE) / self._REACH))
+        return self._ritz.rules_out(images, 1e-10 * max(abs(self._ritz.values[0]), 1.0))
 
 
 def by_shifts(block: Block, order: str, perron: bool = False) -> complex:
@@ -69,6 +95,8 @@ class _Search:
     def __init__(self, block: Block, order: str, perron: bool) -> None:
         self._block, self._order, self._perron = block, order, perron
         self._runs: list[_Run] = []
+        self._swirl = block.swirl()
+        self._overview = _Overview(block) if order == "modulus" else None
 
     def look_near(self, shift: complex) -> Complexes:
         """Add a run. Returns the places, nearest to zero first, where the winner could still be."""
@@ -79,13 +107,17 @@ class _Search:
         repeats = sum(abs(run.shift - shift) <= 0.3 * abs(1 / run._values[0]) for run in self._runs)
         if repeats > 3:
             raise Unresolved("it cannot be told from its neighbours", self.best()[0])
-        arnoldi = Arnoldi(inverse, start, min(_STEPS * (1 + repeats), block.size))
+        arnoldi = Arnoldi(inverse, start, min(_STEPS * (2 + repeats), block.size))
         earlier = self._runs
         while True:
-            ritz = arnoldi.advance(10)
+            ritz = arnoldi.advance(4 if arnoldi.steps else 12)
             self._runs = [*earlier, _Run(shift, ritz, rounding)]
             places = self._open_places()
             if arnoldi.finished or not len(places):
+                return places
+            # A run goes on past its share of steps if that may well save a factorisation.
+            nearly_done = abs(places[-1]) < 3.0 * abs(places[0]) and abs(places[-1]) < 0.5
+            if arnoldi.steps >= _STEPS * (1 + repeats) and not nearly_done:
                 return places
 
     def best(self) -> tuple[complex, bool]:
@@ -109,17 +141,28 @@ class _Search:
         gap = gap_of(best, self._order)
         edge = gap - allowed_error(gap)
         seen = np.concatenate([run.decays for run in self._runs])
+        if self._overview is not None:
+            seen = np.r_[seen, self._overview.decays]
         # Evidence is weakest beside Ritz values, so each is checked at its nearest rival place.
         if self._perron:
             places = np.r_[0.0, seen.real].clip(0.0, edge).astype(np.complex128)
         else:
             shifts = np.array([run.shift for run in self._runs], dtype=np.complex128)
             places = _rival_places(np.r_[seen, shifts], edge, self._order)
-            places = np.r_[places, seen[np.abs(gap_of(seen, self._order) - edge / 2) < edge / 2]]
+            inside = seen[np.abs(gap_of(seen, self._order) - edge / 2) < edge / 2]
+            places = np.r_[places, inside.real + 1j * np.abs(inside.imag)]
+        # A place stands for its neighbours too, so the bound is given some slack.
+        room = np.minimum(places.real, 2.0 - places.real).clip(min=edge) + 2.0 * EPSILON * abs(
+            places
+        )
+        places = places[0.8 * places.imag**2 <= self._swirl * room + (EPSILON * abs(places)) ** 2]
+        if self._overview is not None:
+            places = places[~self._overview.rules_out(places)]
         for run in reversed(self._runs):
             places = places[~run.rules_out(places)]
-            if run.shift.imag:
-                places = places[~run.rules_out(places.conj())]
+        # An eigenvalue that is surely better stays open, whatever other runs make of it.
+        for run in self._runs:
+            places = np.r_[places, run.decays[gap_of(run.decays, self._order) + run.errors < edge]]
         return places[np.argsort(np.abs(places))]
 
     def next_shift(self, places: Complexes) -> complex:
@@ -133,10 +176,12 @@ class _Search:
         if not tried and 3.0 * gap < abs(place) < 0.5 and not any(s.imag for s in shifts):
             return outward
         if abs(place - 2.0) < 1.0 and not any(s.real > 2.0 and not s.imag for s in shifts):
-            return 2.0 + max(1e-3 * gap, 0.1 * abs(places[-1] - 2.0), 8.0 * EPSILON)
-        if abs(place.imag) <= 1e-3 * gap:
-            return place.real + (-1e-3 if place.real < 1.0 else 1e-3) * gap
-        return place
+            return 2.0 + max(1e-3 * gap, 0.1 * abs(places[-1] - 2.0), 1e3 * EPSILON)
+        # Right on an eigenvalue, rounding would swamp all the others.
+        aside = max(1e-3 * gap, 1e3 * EPSILON)
+        if place.imag <= aside:
+            return place.real + math.copysign(aside, place.real - 1.0)
+        return place - aside * (1.0 - place) / abs(1.0 - place)
 
 
 def _rival_places(seen: Complexes, gap: float, order: str) -> Complexes:

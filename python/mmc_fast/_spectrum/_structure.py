@@ -32,6 +32,12 @@ class Structure:
         size, (sources, targets), rates, _ = self._graph
         return sp.csr_array((np.ones(len(rates)), (sources, targets)), shape=(size, size))
 
+    @cached_property
+    def rough_pi(self) -> Floats:
+        """A few steps from the uniform distribution, which is enough to tell hubs from leaves."""
+        start = self.recurrent / self.n_recurrent
+        return self.chain._core.multiply(0.3, start, weight=-0.8, steps=4)
+
     def rates(self, omega: float) -> sp.csr_array[np.float64]:
         """The probability of each move between two vertices."""
         size, (sources, targets), rates, interlayer = self._graph

@@ -1,0 +1,42 @@
+"""λ₂ along a sweep, from adjacency matrices to the rates."""
+
+import numpy as np
+import pytest
+from baselines import Model
+from baselines_lambda2 import eigenpair, time_point
+from workloads import QUICK, best_time, load
+
+import mmc_fast as mmc
+from mmc_fast._spectrum import rates
+
+OMEGAS = np.linspace(0.01, 0.99, 21)
+# The middles of seven equal stretches of the sweep; this leaves out the ends, where eigs is slowest.
+SAMPLE = range(1, 21, 3)
+CAP = 30.0
+
+
+@pytest.mark.parametrize("name", ["brain"] if QUICK else ["brain", "social 20,000", "arXiv"])
+def test_convergence_rate(race, name):
+    layers, coupling = load(name)
+
+    def ours():
+        return rates(mmc.Multiplex(layers).chain(coupling), OMEGAS, "modulus")
+
+    found, model = ours(), Model(layers, coupling)
+    sample = range(len(OMEGAS)) if name == "brain" else SAMPLE
+    cold = np.random.default_rng(0).standard_normal(model.size)
+    timings = []
+    for index in sample:
+        start = eigenpair(model, OMEGAS[index - 1], cold, 1e-8, 40)[1] if index else cold
+        timings.append(time_point(model, OMEGAS[index], start, found[index], CAP))
+    seconds, arrived = zip(*timings, strict=True)
+    total = best_time(lambda: Model(layers, coupling)) + len(OMEGAS) * np.mean(seconds)
+    race(
+        job="λ₂ at 21 points",
+        workload=name,
+        ours=ours,
+        rivals={"eigs": lambda: total if all(arrived) else race.at_least(total)},
+        target=3,
+        note="" if name == "brain" else f"eigs scaled from {len(sample)} points",
+        rounds=3 if name == "brain" else 1,
+    )
