@@ -59,7 +59,7 @@ class Optimum(Result):
             _checks.probability(self.omega, "omega")
 
     def __repr__(self) -> str:
-        place = "at every omega" if self.omega is None else f"at omega={self.omega:.6g}"
+        place = "at every omega" if self.omega is None else f"at omega={self.omega:.7g}"
         return f"<Optimum: {self.objective} {self.value:.6g} {place}>"
 
 

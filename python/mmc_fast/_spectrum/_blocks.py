@@ -113,10 +113,7 @@ class ClosedClass(Block):
         return x if self._states is None else x[self._states]
 
     def polynomial(self, x: Floats, keeps: Floats, weight: float) -> Floats:
-        x = self._spread(x)
-        for keep in keeps.tolist():
-            x = self._core.multiply(self._omega, x, keep=keep, weight=weight)
-        return self._picked(x)
+        return self._picked(self._core.polynomial(self._omega, self._spread(x), keeps, weight))
 
     def swirl(self) -> float:
         """The largest Σⱼ Δᵢⱼ² / (Fᵢⱼ + Fⱼᵢ) / πᵢ, which is small for a nearly reversible chain.

@@ -135,7 +135,7 @@ class FilteredSearch:
                     yield self._verdict(arnoldi, ritz, p, (decay, misfit))
             if arnoldi.finished and not arnoldi.exhausted and restarts:
                 arnoldi.restart(ritz)
-                restarts -= 1
+                restarts -= not _is_split(ritz)
             if arnoldi.finished:
                 return True
             yield None
@@ -190,6 +190,12 @@ class FilteredSearch:
         image, square = self._block.apply(y), np.vdot(y, y).real
         decay = np.vdot(y, image) / square
         return complex(decay), float(np.linalg.norm(image - decay * y) / np.sqrt(square))
+
+
+def _is_split(ritz: Ritz) -> bool:
+    """Whether the filter leaves only a tight cluster, so that a higher degree would be wasted."""
+    sizes = np.abs(ritz.values / ritz.values[0])
+    return bool(np.sum((sizes > 1e-4) & (sizes < 0.5)) <= 3 and sizes[-1] <= 1e-4)
 
 
 def _conditions(ritz: Ritz) -> Floats:

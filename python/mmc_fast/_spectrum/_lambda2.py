@@ -73,7 +73,7 @@ class Lambda2(Result):
 
     def __repr__(self) -> str:
         value = self.value if self.value.imag else self.value.real
-        return f"<Lambda2: omega={self.omega:g}, value={value:.9g}, gap={self.gap:.4g}>"
+        return f"<Lambda2: omega={self.omega:.12g}, value={value:.12g}, gap={self.gap:.4g}>"
 
 
 def lambda2(chain: MultiplexChain, omega: float, order: str = "modulus") -> Lambda2:
