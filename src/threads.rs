@@ -55,11 +55,21 @@ pub fn map<T: Send, R: Send>(
     items: impl IntoIterator<Item = T>,
     task: impl Fn(T) -> R + Sync + Send,
 ) -> Vec<R> {
-    let items = items.into_iter();
-    if rayon::current_thread_index().is_none() || items.size_hint().1 == Some(1) {
-        return items.map(task).collect();
+    let slots: Vec<_> = items.into_iter().map(|item| Mutex::new((Some(item), None))).collect();
+    for_each_index(slots.len(), &|index| {
+        let mut slot = slots[index].lock().unwrap_or_else(PoisonError::into_inner);
+        slot.1 = slot.0.take().map(&task);
+    });
+    slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.1).collect()
+}
+
+/// Not generic, so that rayon's machinery is compiled once and not for every task.
+#[inline(never)]
+fn for_each_index(count: usize, task: &(dyn Fn(usize) + Sync)) {
+    if count == 1 || rayon::current_thread_index().is_none() {
+        return (0..count).for_each(task);
     }
-    items.collect::<Vec<_>>().into_par_iter().map(task).collect()
+    (0..count).into_par_iter().for_each(task);
 }
 
 pub fn try_map<T: Send, R: Send>(

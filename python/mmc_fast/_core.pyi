@@ -115,6 +115,9 @@ class Chain:
     ) -> _Floats:
         """x (keep · I + weight · L(ω))^steps, or with x on the right; by default, x P(ω)."""
 
+    def polynomial(self, omega: float, x: _Floats, keeps: _Floats, weight: float) -> _Floats:
+        """x times the product of (keep · I + weight · L(ω)) over `keeps`."""
+
     def graph(self) -> tuple[int, NDArray[np.uint32], _Floats, NDArray[np.bool_]]:
         """The number of vertices, flat (source, target) pairs, rates, and which are interlayer.
 

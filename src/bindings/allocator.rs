@@ -16,7 +16,9 @@ fn advised(start: *mut u8, size: usize) -> *mut u8 {
         // Whole mappings are advised, since one that is split cannot be grown in place.
         let offset = start.addr() % 4096;
         // SAFETY: the pages all hold part of the live block, and this advice changes no contents.
-        unsafe { libc::madvise(start.wrapping_sub(offset).cast(), size + offset, libc::MADV_HUGEPAGE) };
+        unsafe {
+            libc::madvise(start.wrapping_sub(offset).cast(), size + offset, libc::MADV_HUGEPAGE)
+        };
     }
     start
 }

@@ -47,6 +47,28 @@ impl PyChain {
         })
     }
 
+    /// Multiplies `x` by keep · I + weight · L(ω), for each of `keeps`.
+    fn products<'py>(
+        &self,
+        py: Python<'py>,
+        (omega, side, weight): (f64, Side, f64),
+        x: &Vector,
+        keeps: impl ExactSizeIterator<Item = f64> + Send + 'static,
+    ) -> PyResult<Array<'py, f64>> {
+        let mut x = self.vector(x)?;
+        let product = self.run(py, keeps.len().div_ceil(4), move |solver, cancel| {
+            let product = solver.product(side)?;
+            let (mut signal, mut out) = (Signal::new(solver.chain()), vec![0.0; x.len()]);
+            for keep in keeps {
+                cancel.check()?;
+                product.apply(omega, (keep, weight), &x, &mut signal, &mut out);
+                std::mem::swap(&mut x, &mut out);
+            }
+            Ok(x)
+        })?;
+        Ok(product.into_pyarray(py))
+    }
+
     /// A copy of a vector over the states.
     pub fn vector(&self, x: &Vector) -> PyResult<Vec<f64>> {
         owned(x, self.0.chain().n_states())
@@ -182,18 +204,19 @@ impl PyChain {
         weight: f64,
         steps: usize,
     ) -> PyResult<Array<'py, f64>> {
-        let mut x = self.vector(&x)?;
-        let product = self.run(py, steps.div_ceil(4), move |solver, cancel| {
-            let product = solver.product(if right { Side::Right } else { Side::Left })?;
-            let (mut signal, mut out) = (Signal::new(solver.chain()), vec![0.0; x.len()]);
-            for _ in 0..steps {
-                cancel.check()?;
-                product.apply(omega, (keep, weight), &x, &mut signal, &mut out);
-                std::mem::swap(&mut x, &mut out);
-            }
-            Ok(x)
-        })?;
-        Ok(product.into_pyarray(py))
+        let side = if right { Side::Right } else { Side::Left };
+        self.products(py, (omega, side, weight), &x, std::iter::repeat_n(keep, steps))
+    }
+
+    fn polynomial<'py>(
+        &self,
+        py: Python<'py>,
+        omega: f64,
+        x: Vector,
+        keeps: Vector,
+        weight: f64,
+    ) -> PyResult<Array<'py, f64>> {
+        self.products(py, (omega, Side::Left, weight), &x, keeps.as_array().to_vec().into_iter())
     }
 
     fn graph<'py>(&self, py: Python<'py>) -> PyResult<GraphArrays<'py>> {

@@ -193,7 +193,12 @@ impl Rows<'_> {
             let mut row = outgoing.row(node).peekable();
             for other in 0..n_nodes {
                 let weight = row.next_if(|edge| edge.0 == other).map_or(0.0, |edge| edge.1);
-                emit(first + other, if other == node { diagonal } else { within * ahead(weight) });
+                if other != node || diagonal != 0.0 {
+                    emit(
+                        first + other,
+                        if other == node { diagonal } else { within * ahead(weight) },
+                    );
+                }
             }
         } else {
             let mut diagonal_due = diagonal != 0.0;

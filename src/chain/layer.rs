@@ -145,6 +145,10 @@ impl Layer {
                 weights.len()
             )));
         }
+        if starts[size].into() != columns.len() as i64 {
+            let end = starts[size].into();
+            return Err(inconsistent(format!("the rows end at entry {end} of {}", columns.len())));
+        }
         let mut builder = Builder::new(size, columns.len())?;
         let mut merged: Vec<(usize, f64)> = Vec::new();
         for row in 0..size {

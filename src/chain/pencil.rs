@@ -6,6 +6,7 @@
 
 use super::{Chain, Coupling};
 use crate::error::{Error, Result};
+use crate::kernels::vector;
 use crate::memory;
 use std::ops::Range;
 
@@ -133,6 +134,37 @@ impl Pencil {
     #[inline]
     pub fn weight(&self, edge: usize, odds: f64) -> f64 {
         if self.interlayer[edge] { odds } else { 1.0 }
+    }
+
+    /// x (L_A + `odds` · L_B) on the vertices, for `x` on the states. The sums are exact to twice the
+    /// usual precision, so a flow that leaves one vertex reaches another in full, and the result
+    /// shows what crosses even the narrowest bottleneck.
+    pub fn net_outflow(&self, x: &[f64], odds: f64) -> Vec<f64> {
+        let add = |[sum, lost]: &mut [f64; 2], term: f64| {
+            let next = *sum + term;
+            let taken = next - *sum;
+            *lost += (*sum - (next - taken)) + (term - taken);
+            *sum = next;
+        };
+        let rate = |edge: usize| self.rates[edge] * self.weight(edge, odds);
+        let mut net = vec![[0.0; 2]; self.n_vertices()];
+        for vertex in 0..net.len() {
+            // Relays come after all that feeds them, and hold just enough to pass that on.
+            let mass = match self.states.get(vertex) {
+                Some(&state) => x[state as usize],
+                None => {
+                    -(net[vertex][0] + net[vertex][1])
+                        / vector::accurate_sum(self.edges(vertex).map(rate))
+                }
+            };
+            let mut own = net[vertex];
+            for edge in self.edges(vertex) {
+                add(&mut own, mass * rate(edge));
+                add(&mut net[self.targets[edge] as usize], -mass * rate(edge));
+            }
+            net[vertex] = own;
+        }
+        net.into_iter().map(|[sum, lost]| sum + lost).collect()
     }
 
     /// Keeps only what can be reached from the given states, which must be closed.

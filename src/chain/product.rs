@@ -55,9 +55,19 @@ impl Product {
         let layers = || 0..chain.n_layers();
         let scale = layers().map(|layer| chain.scale(layer)).collect::<Vec<_>>().concat();
         let jump = layers().filter_map(|layer| chain.jump(layer)).collect::<Vec<_>>().concat();
-        let within = |numbers: &[f64], least: f64| numbers.iter().all(|&x| x == 0.0 || (least..1e10).contains(&x));
+        let within = |numbers: &[f64], least: f64| {
+            numbers.iter().all(|&x| x == 0.0 || (least..1e10).contains(&x))
+        };
         let fits_single = within(&scale, 1e-10) && within(&moving, 1e-4);
-        Ok(Self { chain, side, gathers, moving, scale: scale.into(), jump: jump.into(), fits_single })
+        Ok(Self {
+            chain,
+            side,
+            gathers,
+            moving,
+            scale: scale.into(),
+            jump: jump.into(),
+            fits_single,
+        })
     }
 
     /// Whether single precision has the range for this chain's weights.
@@ -112,7 +122,8 @@ impl Product {
         threads::map(blocks, |(layer, block, out)| {
             let sent = &signal.along_edges[layer * (n_nodes + 1)..][..n_nodes + 1];
             self.gathers[layer].multiply(block, sent, out);
-            let (first, jumped) = (layer * n_nodes + block * ROWS_PER_BLOCK, signal.by_jumps[layer]);
+            let (first, jumped) =
+                (layer * n_nodes + block * ROWS_PER_BLOCK, signal.by_jumps[layer]);
             if self.side == Side::Right {
                 out.iter_mut().zip(&scale[first..]).for_each(|(out, &scale)| *out *= scale);
             }

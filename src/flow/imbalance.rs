@@ -1,11 +1,13 @@
 //! ‖Δ‖_F, for several distributions in one pass over the edges.
 
-use super::pairs::{LayerPairs, NODES_PER_TASK};
+use super::pairs::{LayerPairs, NODES_PER_TASK, Pair};
 use crate::chain::{Chain, Coupling};
 use crate::kernels::simd;
 use crate::threads;
 use std::array::from_fn;
 use std::ops::Range;
+
+const PAIRS_PER_BATCH: usize = 256;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Imbalance {
@@ -24,21 +26,20 @@ pub fn imbalances<const W: usize>(
     let intra = total(threads::map(x.chunks(n_nodes).enumerate(), |(layer, x)| {
         let pairs = LayerPairs::new(chain, layer);
         let listed = threads::map(tasks.clone(), |nodes| {
-            simd(
+            // Walking the rows mispredicts branches, which would keep the reads of `x` from overlapping.
+            let (mut squares, mut batch) = ([0.0; W], Vec::with_capacity(PAIRS_PER_BATCH));
+            pairs.for_each(
+                nodes,
                 #[inline(always)]
-                || {
-                    let mut squares = [0.0; W];
-                    pairs.for_each(
-                        nodes,
-                        #[inline(always)]
-                        |pair| {
-                            let ends = [&x[pair.nodes[0]], &x[pair.nodes[1]]];
-                            add_square(&mut squares, ends, pair.rates, pair.sign);
-                        },
-                    );
-                    squares
+                |pair| {
+                    batch.push(pair);
+                    if batch.len() == PAIRS_PER_BATCH {
+                        add_squares(&mut squares, &mut batch, x);
+                    }
                 },
-            )
+            );
+            add_squares(&mut squares, &mut batch, x);
+            squares
         });
         let jumps = pairs.pooled().map(|node| x[node].map(|x| x * pairs.jump[node]));
         total([total(listed), all_differences(jumps)])
@@ -54,6 +55,22 @@ pub fn imbalances<const W: usize>(
         intra: (1.0 - omegas[lane]) * (2.0 * intra[lane].max(0.0)).sqrt(),
         inter: omegas[lane] * (2.0 * inter[lane]).sqrt(),
     })
+}
+
+/// Empties `pairs` into the sum.
+#[inline(never)]
+fn add_squares<const W: usize>(sum: &mut [f64; W], pairs: &mut Vec<Pair>, x: &[[f64; W]]) {
+    *sum = simd(
+        #[inline(always)]
+        || {
+            let mut squares = *sum;
+            for Pair { nodes: [p, q], rates, sign } in &*pairs {
+                add_square(&mut squares, [&x[*p], &x[*q]], *rates, *sign);
+            }
+            squares
+        },
+    );
+    pairs.clear();
 }
 
 #[inline(always)]

@@ -178,7 +178,8 @@ impl Sliced {
         x: &[T],
     ) -> [T; LANES] {
         let mut sums = [T::default(); LANES];
-        let values = if WEIGHTED { &T::pick(&self.values).as_chunks::<LANES>().0[start..end] } else { &[] };
+        let values =
+            if WEIGHTED { &T::pick(&self.values).as_chunks::<LANES>().0[start..end] } else { &[] };
         for (step, columns) in self.columns[start..end].iter().enumerate() {
             for lane in 0..LANES {
                 // SAFETY: the caller promises that the column is in bounds.

@@ -12,12 +12,17 @@ pub use csr::Csr;
 pub use gather::{Gather, ROWS_PER_BLOCK};
 pub use real::{Numbers, Real};
 
-/// Runs `kernel` compiled for the widest vector instructions of this processor.
+/// Runs `kernel` compiled for AVX2 if this processor has it. The kernels wait on memory, so wider
+/// vectors would only lengthen the build.
 ///
 /// Only code inlined into the closure is affected, so mark it `#[inline(always)]`.
 #[inline(always)]
 pub fn simd<R>(kernel: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(kernel)
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = pulp::x86::V3::try_new() {
+        return avx2.vectorize(kernel);
+    }
+    kernel()
 }
 
 /// Reproducible uniform noise with mean 0 and variance 1.

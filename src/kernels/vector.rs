@@ -23,7 +23,8 @@ pub fn fold<T: Real>(a: &[T], b: &[T], term: impl Fn(T, T) -> T) -> f64 {
             four[lane] = (lanes[lane] + lanes[lane + 4]) + (lanes[lane + 8] + lanes[lane + 12]);
         }
     }
-    let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a_rest.as_chunks::<4>(), b_rest.as_chunks::<4>());
+    let ((a_blocks, a_rest), (b_blocks, b_rest)) =
+        (a_rest.as_chunks::<4>(), b_rest.as_chunks::<4>());
     for (a, b) in a_blocks.iter().zip(b_blocks) {
         for lane in 0..4 {
             four[lane] += term(a[lane], b[lane]);
@@ -79,7 +80,10 @@ pub fn norm2(a: &[f64]) -> f64 {
 /// The largest magnitude; infinite if any entry is NaN.
 pub fn norm_max(a: &[f64]) -> f64 {
     // Magnitudes are ordered like their bits, with NaN last.
-    let bits = simd(#[inline(always)] || a.iter().map(|a| a.abs().to_bits() as i64).max());
+    let bits = simd(
+        #[inline(always)]
+        || a.iter().map(|a| a.abs().to_bits() as i64).max(),
+    );
     f64::from_bits((bits.unwrap_or(0) as u64).min(f64::INFINITY.to_bits()))
 }
 
@@ -97,7 +101,12 @@ pub fn accurate_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
 }
 
 /// outᵢ ← rule(outᵢ, aᵢ, bᵢ), in parallel.
-pub fn update2<T: Real, U: Real>(out: &mut [T], a: &[U], b: &[U], rule: impl Fn(T, U, U) -> T + Sync) {
+pub fn update2<T: Real, U: Real>(
+    out: &mut [T],
+    a: &[U],
+    b: &[U],
+    rule: impl Fn(T, U, U) -> T + Sync,
+) {
     let chunks = out.chunks_mut(CHUNK).zip(a.chunks(CHUNK)).zip(b.chunks(CHUNK));
     threads::map(chunks, |((out, a), b)| {
         simd(
@@ -134,17 +143,20 @@ pub fn add_combination(out: &mut [f64], weights: &[f64], basis: &[Vec<f64>]) {
     let (groups, last) = basis[..weights.len()].as_chunks::<4>();
     threads::map(out.chunks_mut(CHUNK / 4).enumerate(), |(index, out)| {
         let span = index * (CHUNK / 4)..index * (CHUNK / 4) + out.len();
-        simd(#[inline(always)] || {
-            for (&w, [a, b, c, d]) in weight_groups.iter().zip(groups) {
-                let [a, b, c, d] = [a, b, c, d].map(|vector| &vector[span.clone()]);
-                for ((((out, a), b), c), d) in out.iter_mut().zip(a).zip(b).zip(c).zip(d) {
-                    *out += (w[0] * a + w[1] * b) + (w[2] * c + w[3] * d);
+        simd(
+            #[inline(always)]
+            || {
+                for (&w, [a, b, c, d]) in weight_groups.iter().zip(groups) {
+                    let [a, b, c, d] = [a, b, c, d].map(|vector| &vector[span.clone()]);
+                    for ((((out, a), b), c), d) in out.iter_mut().zip(a).zip(b).zip(c).zip(d) {
+                        *out += (w[0] * a + w[1] * b) + (w[2] * c + w[3] * d);
+                    }
                 }
-            }
-            for (&weight, vector) in last_weights.iter().zip(last) {
-                add_scaled(out, weight, &vector[span.clone()]);
-            }
-        })
+                for (&weight, vector) in last_weights.iter().zip(last) {
+                    add_scaled(out, weight, &vector[span.clone()]);
+                }
+            },
+        )
     });
 }
 

@@ -3,6 +3,7 @@
 //! Solvers work with L_A + s L_B, where s = ω / (1 − ω) is the `odds`; it has the same null vector
 //! as L(ω).
 
+mod budget;
 mod direct;
 mod exact;
 pub mod iterative;
@@ -12,9 +13,10 @@ pub use direct::Plan;
 pub use exact::{Exact, Resolvent};
 
 use crate::chain::{Chain, ClosedClass, Pencil, Product, Side, Signal, closed_class};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::kernels::vector;
 use crate::threads::Cancel;
+use budget::SLOWEST;
 use direct::Cost;
 use iterative::{Iteration, Scheme};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -169,16 +171,20 @@ impl Solver {
         if n_recurrent <= small || self.is_within_one_node()? {
             return Ok((Route::Direct(self.affordable_plan(cancel)?), 0));
         }
+        // So sparse a chain mixes slowly whatever its shape.
+        let sparse =
+            self.chain.n_edges() <= 3 * self.chain.n_states() && self.chain.jump(0).is_none();
+        if sparse && let Some(plan) = self.plan_worth(500.0, cancel)? {
+            return Ok((Route::Direct(plan), 0));
+        }
         let mut iteration = Iteration::new(self, odds, Scheme::Krylov, cancel)?;
         // Ordering a chain that then fills in is wasted, so it gets a share of what iterating costs.
-        let (mut plan, mut next_try) = (None, slow);
+        let (mut plan, mut next_try) = (None, if sparse { 1000.0 } else { slow });
         let sensitivity = iteration.probe(|forecast| {
-            let forecast = forecast.min(exact::SLOWEST);
-            if forecast >= next_try {
-                next_try = (3.0 * forecast).min(exact::SLOWEST) + f64::from(forecast == exact::SLOWEST);
-                if !exact::looks_entangled(&self.chain, forecast) {
-                    plan = self.plan_worth(forecast, cancel)?;
-                }
+            if forecast >= next_try && next_try < f64::INFINITY {
+                next_try =
+                    if forecast < SLOWEST { SLOWEST.min(3.0 * forecast) } else { f64::INFINITY };
+                plan = self.plan_worth(forecast.min(SLOWEST), cancel)?;
             }
             Ok(plan.is_none())
         })?;
@@ -212,12 +218,14 @@ impl Solver {
             return Ok(self.exact(&plan, odds, cancel)?.solution);
         }
         let aggregated = self.by_aggregation(odds, cancel)?;
-        if aggregated.error > tol
-            && let Some(plan) = self.plan_within(self.most_affordable(), cancel)?
-        {
-            return Ok(aggregated.or_better(self.exact(&plan, odds, cancel)?.solution));
+        if aggregated.error <= tol {
+            return Ok(aggregated);
         }
-        Ok(aggregated)
+        match self.affordable_plan(cancel).and_then(|plan| self.exact(&plan, odds, cancel)) {
+            Ok(exact) => Ok(aggregated.or_better(exact.solution)),
+            Err(Error::TooLarge(_)) => Ok(aggregated),
+            Err(other) => Err(other),
+        }
     }
 
     fn by_aggregation(&self, odds: f64, cancel: &Cancel) -> Result<Solution> {

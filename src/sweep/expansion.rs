@@ -10,6 +10,8 @@ use crate::solve::Resolvent;
 
 /// The bound on (I + t K)⁻¹ is only rough.
 const SAFETY: f64 = 4.0;
+const LONG: usize = 4096;
+const RECENT: usize = 8;
 
 pub struct Expansion<'a> {
     coupling: &'a Coupling,
@@ -32,6 +34,8 @@ pub struct Estimate {
     pub truncation: f64,
     /// What the rounding of one product with K is multiplied by.
     pub exposure: f64,
+    /// A bound on (I + t K)⁻¹, with a margin.
+    pub growth: f64,
 }
 
 impl<'a> Expansion<'a> {
@@ -63,27 +67,31 @@ impl<'a> Expansion<'a> {
         length
     }
 
-    /// How far a product with K moves when each flow is rounded at random. One slow mode may carry
-    /// it all, and one draw may happen to miss that mode.
+    /// A generous forecast of how far rounding moves a product with K.
     pub fn rounding(&self) -> f64 {
         let (n_nodes, n_layers) = self.coupling.shape();
         let states = (0..n_layers).flat_map(|layer| (0..n_nodes).map(move |node| (layer, node)));
-        let leaving = states.map(|(layer, node)| self.coupling.leaving(layer, node));
-        let gross: Vec<f64> = leaving.zip(self.pi).map(|(leaving, pi)| leaving * pi).collect();
-        let draws = (0..3).map(|draw| {
-            let mut flows = noise(self.odds.to_bits() + draw, gross.len());
-            vector::update(&mut flows, &gross, |noise, gross| noise * gross);
-            vector::norm_max(&self.respond(flows))
-        });
-        f64::EPSILON * draws.fold(0.0, f64::max)
+        let mut flows = noise(self.odds.to_bits(), self.pi.len());
+        for ((flow, pi), (layer, node)) in flows.iter_mut().zip(self.pi).zip(states) {
+            *flow *= pi * self.coupling.leaving(layer, node);
+        }
+        f64::EPSILON * (1.0 + 5.0 * vector::norm_max(&self.respond(flows)))
     }
 
     pub fn grow(&mut self) {
         let mut latest = self.basis[self.len()].clone();
         vector::update(&mut latest, self.pi, |relative, pi| relative * pi);
         let mut image = self.respond(self.coupling.net_outflow(&latest));
-        // One pass is enough: the estimates rest on the Arnoldi relation, not on orthogonality.
-        let mut column = vector::orthogonalise(&mut image, &self.basis);
+        // K is near I at large s, and removing that part first spares a second full pass.
+        let newest = &self.basis[self.len()];
+        let diagonal = vector::dot(&image, newest);
+        vector::update(&mut image, newest, |image, newest| image - diagonal * newest);
+        // The estimates rest on the Arnoldi relation, not on orthogonality, and long vectors converge
+        // almost as fast when only the recent ones are removed.
+        let skip = if image.len() > LONG { self.basis.len().saturating_sub(RECENT) } else { 0 };
+        let mut column = vec![0.0; skip];
+        column.extend(vector::orthogonalise(&mut image, &self.basis[skip..]));
+        column[self.len()] += diagonal;
         column.push(self.append(image));
         self.columns.push(column);
     }
@@ -97,13 +105,14 @@ impl<'a> Expansion<'a> {
             _ => t * self.length,
         };
         // K's eigenvalues lie near [0, 1], so (I + t K)⁻¹ enlarges by at most about s₀ / s.
-        let growth = (self.odds / odds).max(1.0);
+        let growth = SAFETY * (self.odds / odds).max(1.0);
         let size: f64 = weights.iter().zip(&self.peaks).map(|(w, peak)| w.abs() * peak).sum();
         weights.insert(0, 1.0);
         Estimate {
             weights,
-            truncation: SAFETY * growth * residual.abs() * self.peaks[self.len()],
-            exposure: growth * t.abs() * (1.0 + size),
+            truncation: growth * residual.abs() * self.peaks[self.len()],
+            exposure: growth / SAFETY * (1.0 + t.abs() * (1.0 + size)),
+            growth,
         }
     }
 

@@ -39,8 +39,8 @@ impl Sweep<'_> {
     /// Solves what it can of a window from its middle, and returns the windows that are left.
     fn expand(&self, plan: &Arc<Plan>, window: Range<usize>) -> Result<Vec<Range<usize>>> {
         let anchor = self.middle(&window);
-        let exact_at = |point: usize| self.solver.exact(plan, self.points[point].odds, self.cancel);
-        let Exact { solution, resolvent } = exact_at(anchor)?;
+        let Exact { solution, resolvent } =
+            self.solver.exact(plan, self.points[anchor].odds, self.cancel)?;
         self.recorder.record(anchor, &solution)?;
         let around =
             |solved: Range<usize>| vec![window.start..solved.start, solved.end..window.end];
@@ -51,9 +51,7 @@ impl Sweep<'_> {
         let (coupling, odds) = (self.solver.chain().coupling(), self.points[anchor].odds);
         let mut expansion = Expansion::new(coupling, &resolvent, &solution.pi, odds);
 
-        // Rounding errors mostly cancel, but on a regular graph they can all pull one way.
-        let typical = 5.0 * expansion.rounding() + f64::EPSILON;
-        let worst = typical * (solution.pi.len() as f64).sqrt() / 10.0 + typical;
+        let typical = expansion.rounding();
         let error = |estimate: &Estimate, rounding: f64| {
             estimate.truncation + rounding * estimate.exposure + solution.error
         };
@@ -80,28 +78,32 @@ impl Sweep<'_> {
             window.clone().map(|p| expansion.estimate(self.points[p].odds)).collect();
         let estimate = |point: usize| &estimates[point - window.start];
         let basis = expansion.into_basis();
-        drop(resolvent);
         let reach = |rounding: f64, within: &Range<usize>| {
             let meets = |&point: &usize| error(estimate(point), rounding) <= self.goal(point);
             let below = (within.start..anchor).rev().take_while(meets).count();
             anchor - below..anchor + 1 + (anchor + 1..within.end).take_while(meets).count()
         };
 
-        if std::env::var("DBG").is_ok() { eprintln!("window {window:?} m {} typical {typical:e} worst {:?} hoped {:?} flops {:e} bytes {:e}", basis.len(), reach(worst, &window), reach(typical, &window), plan.flops(), plan.bytes()); }
-        let (mut rounding, mut solved) = (worst, reach(worst, &window));
+        // The estimates so far are forecasts. A step of refinement at a few points measures the error.
         let hoped = reach(typical, &window);
-        if hoped.len() > solved.len() + FEW {
-            // Exact solutions at both ends show how large the rounding really is.
-            rounding = typical;
-            for end in [hoped.start, hoped.end - 1].into_iter().filter(|&end| end != anchor) {
-                let mut miss = exact_at(end)?.solution.pi;
-                vector::scale(&mut miss, -1.0);
-                vector::add_combination(&mut miss, &estimate(end).weights, &basis);
-                let unexplained = vector::norm1(&miss) - estimate(end).truncation - solution.error;
-                rounding = rounding.max(10.0 * unexplained / estimate(end).exposure);
-            }
-            solved = reach(rounding, &hoped);
+        let (last, mut rounding) = (hoped.end - 1, typical);
+        let mut checked =
+            vec![hoped.start, hoped.start.midpoint(anchor), anchor.midpoint(last), last];
+        checked.dedup();
+        for point in checked.into_iter().filter(|&point| point != anchor) {
+            let Estimate { weights, truncation, exposure, growth } = estimate(point);
+            let mut x = vec![0.0; solution.pi.len()];
+            vector::add_combination(&mut x, weights, &basis);
+            let mut step = resolvent.refinement(&x, self.points[point].odds, &solution.pi);
+            vector::update(
+                &mut step,
+                &solution.pi,
+                |step, pi| if pi > 0.0 { step / pi } else { 0.0 },
+            );
+            rounding = rounding.max((growth * vector::norm_max(&step) - truncation) / exposure);
         }
+        drop(resolvent);
+        let solved = reach(rounding, &hoped);
         let combinations =
             solved.clone().filter(|&point| point != anchor).map(|point| Combination {
                 point,

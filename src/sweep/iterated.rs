@@ -115,7 +115,6 @@ impl Sweep<'_> {
             let snapshot =
                 iteration.refine(arrivals, TIGHTER * self.tol / (caution * sensitivity))?;
             self.recorder.count(iteration.matvecs());
-            if std::env::var("DBG").is_ok() { eprintln!("snap {next} mv {} first {:e} res {:e} sens {sensitivity:e}", iteration.matvecs(), snapshot.first_residual, snapshot.residual); }
             drop(iteration);
             let seen = vector::distance(&start, &snapshot.x) / snapshot.first_residual;
             caution = f64::max(caution, seen / sensitivity);

@@ -48,7 +48,9 @@ impl<T: Number> Panel<T> {
                 #[inline(always)]
                 || {
                     self.load(front, size, first, end);
-                    for pivot in first..end { self.finish(size, first, pivot, out); }
+                    for pivot in first..end {
+                        self.finish(size, first, pivot, out);
+                    }
                     let used = (end - first) * size;
                     T::update(front, size, end, &self.columns[..used], &self.rows[..used]);
                 },

@@ -94,7 +94,7 @@ pub fn minimum_degree(
 ) -> Result<Option<Ordering>> {
     let size = graph.len();
     // A hub's list would be read again for each of its neighbours, so hubs simply go last.
-    let hub = (2 * size.isqrt()).max(10 * graph.n_entries() / size).max(16);
+    let hub = (size.isqrt() / 2).max(10 * graph.n_entries() / size).max(16);
     let is_hub = |vertex: usize| graph.of(vertex).len() > hub;
     let mut quotient = Quotient::new(graph, is_hub);
     let (mut ends, mut flops, mut stored) = (Vec::new(), 0.0, 0.0);

@@ -326,7 +326,7 @@ fn merge_small_groups(groups: &mut [Group]) {
         let (parent, rest) = (groups[g].parent, groups[g].boundary.len());
         let parent_size = groups[parent].n_pivots + groups[parent].boundary.len();
         let zeros = groups[g].n_pivots * (parent_size - rest);
-        if zeros <= 8 + rest * rest / 24 {
+        if zeros <= 16 + rest * rest / 32 {
             groups[parent].n_pivots += groups[g].n_pivots;
             groups[g].merged = true;
         }

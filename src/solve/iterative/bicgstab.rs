@@ -22,7 +22,8 @@ pub struct BiCgStab<T> {
 
 impl<T: Real> BiCgStab<T> {
     pub fn new(operator: &Embedded) -> Self {
-        let [shadow, direction, direction_image, residual_image] = [(); 4].map(|()| operator.zeros());
+        let [shadow, direction, direction_image, residual_image] =
+            [(); 4].map(|()| operator.zeros());
         let correction = Correction::new(operator);
         Self { correction, shadow, direction, direction_image, residual_image, rho: 1.0 }
     }
@@ -39,17 +40,29 @@ impl<T: Real> Stepper for BiCgStab<T> {
     fn step(&mut self, operator: &Embedded) -> Option<f64> {
         let Self { correction, shadow, direction, direction_image, residual_image, rho } = self;
         let Correction { y, residual, signal, unit } = correction;
-        let [slope] = operator.apply(direction, signal, direction_image, #[inline(always)] |at, v| [dot(v, &shadow[at..])]);
+        let [slope] = operator.apply(
+            direction,
+            signal,
+            direction_image,
+            #[inline(always)]
+            |at, v| [dot(v, &shadow[at..])],
+        );
         let alpha = *rho / slope;
         if !alpha.is_finite() || alpha == 0.0 {
             return None;
         }
         let length = T::of(alpha);
         vector::update(residual, direction_image, |r, v| r - length * v);
-        let [tt, ts, ss, shadow_t, shadow_s] = operator.apply(residual, signal, residual_image, #[inline(always)] |at, t| {
-            let (s, shadow) = (&residual[at..][..t.len()], &shadow[at..]);
-            [dot(t, t), dot(t, s), dot(s, s), dot(t, shadow), dot(s, shadow)]
-        });
+        let [tt, ts, ss, shadow_t, shadow_s] = operator.apply(
+            residual,
+            signal,
+            residual_image,
+            #[inline(always)]
+            |at, t| {
+                let (s, shadow) = (&residual[at..][..t.len()], &shadow[at..]);
+                [dot(t, t), dot(t, s), dot(s, s), dot(t, shadow), dot(s, shadow)]
+            },
+        );
         let least = LEAST_COSINE * (ss / tt).sqrt();
         let omega = if tt > 0.0 { (ts.abs() / tt).max(least).copysign(ts) } else { 1.0 };
         if !omega.is_finite() {
@@ -59,17 +72,21 @@ impl<T: Real> Stepper for BiCgStab<T> {
         let [beta, omega] = [next_rho / *rho * alpha / omega, omega].map(T::of);
         *rho = next_rho;
 
-        let changed = y.chunks_mut(CHUNK).zip(residual.chunks_mut(CHUNK)).zip(direction.chunks_mut(CHUNK));
+        let changed =
+            y.chunks_mut(CHUNK).zip(residual.chunks_mut(CHUNK)).zip(direction.chunks_mut(CHUNK));
         let images = direction_image.chunks(CHUNK).zip(residual_image.chunks(CHUNK));
         let squares = threads::map(changed.zip(images), |(((y, r), p), (v, t))| {
-            simd(#[inline(always)] move || {
-                for ((((y, r), p), &v), &t) in y.iter_mut().zip(&mut *r).zip(p).zip(v).zip(t) {
-                    *y += length * *p + omega * *r;
-                    *r -= omega * t;
-                    *p = *r + beta * (*p - omega * v);
-                }
-                dot(r, r)
-            })
+            simd(
+                #[inline(always)]
+                move || {
+                    for ((((y, r), p), &v), &t) in y.iter_mut().zip(&mut *r).zip(p).zip(v).zip(t) {
+                        *y += length * *p + omega * *r;
+                        *r -= omega * t;
+                        *p = *r + beta * (*p - omega * v);
+                    }
+                    dot(r, r)
+                },
+            )
         });
         Some(*unit * squares.iter().sum::<f64>().sqrt())
     }

@@ -38,8 +38,9 @@ impl NodeBlocks {
         };
         let (pattern, batches) = match chain.coupling() {
             Coupling::AllToAll { switch, .. } => {
-                let factor =
-                    |nodes: Range<usize>| invert_all_to_all(moving(&nodes), &switch[nodes], odds).into();
+                let factor = |nodes: Range<usize>| {
+                    invert_all_to_all(moving(&nodes), &switch[nodes], odds).into()
+                };
                 (None, threads::map(batches, factor))
             }
             Coupling::Linked(linked) => {
@@ -105,7 +106,11 @@ fn invert_all_to_all(mut rows: Vec<f64>, switch: &[f64], odds: f64) -> Vec<f64> 
 }
 
 #[inline(always)]
-fn solve_all_to_all<'a, T: Real>(factors: &[T], y: impl Iterator<Item = &'a [T]> + Clone, x: &mut [&mut [T]]) {
+fn solve_all_to_all<'a, T: Real>(
+    factors: &[T],
+    y: impl Iterator<Item = &'a [T]> + Clone,
+    x: &mut [&mut [T]],
+) {
     let width = x[0].len();
     let (reciprocals, gain) = factors.split_at(x.len() * width);
     let mut returning = vec![T::default(); width];
@@ -114,7 +119,9 @@ fn solve_all_to_all<'a, T: Real>(factors: &[T], y: impl Iterator<Item = &'a [T]>
     }
     returning.iter_mut().zip(gain).for_each(|(returning, &gain)| *returning *= gain);
     for ((x, y), reciprocals) in x.iter_mut().zip(y).zip(reciprocals.chunks(width)) {
-        for (((x, &y), &returning), &reciprocal) in x.iter_mut().zip(y).zip(&returning).zip(reciprocals) {
+        for (((x, &y), &returning), &reciprocal) in
+            x.iter_mut().zip(y).zip(&returning).zip(reciprocals)
+        {
             *x = (y + returning) * reciprocal;
         }
     }
@@ -189,7 +196,12 @@ impl Pattern {
     }
 
     #[inline(always)]
-    fn solve<'a, T: Real>(&self, factors: &[T], y: impl Iterator<Item = &'a [T]>, x: &mut [&mut [T]]) {
+    fn solve<'a, T: Real>(
+        &self,
+        factors: &[T],
+        y: impl Iterator<Item = &'a [T]>,
+        x: &mut [&mut [T]],
+    ) {
         let width = x[0].len();
         x.iter_mut().zip(y).for_each(|(x, y)| x.copy_from_slice(&y[..width]));
         for (layer, later) in self.later.iter().enumerate() {

@@ -24,10 +24,17 @@ pub struct ConjugateResiduals {
 impl ConjugateResiduals {
     /// `arrivals` need only be roughly right.
     pub fn new(operator: &Embedded, arrivals: &[f64]) -> Self {
-        let [mut weights, residual_image, direction, direction_image] = [(); 4].map(|()| operator.zeros());
+        let [mut weights, residual_image, direction, direction_image] =
+            [(); 4].map(|()| operator.zeros());
         let mean = vector::norm1(arrivals) / arrivals.len() as f64;
         vector::update(&mut weights, arrivals, |_, y| (mean / y.max(0.05 * mean)) as f32);
-        Self { correction: Correction::new(operator), weights, residual_image, direction, direction_image }
+        Self {
+            correction: Correction::new(operator),
+            weights,
+            residual_image,
+            direction,
+            direction_image,
+        }
     }
 }
 
@@ -47,7 +54,10 @@ fn products(q: &[f32], r: &[f32], v: &[f32], w: &[f32]) -> [f64; 4] {
     }
     let mut totals = sums.map(|lanes| lanes.map(f64::from).iter().sum());
     for k in q.len() - rest.len()..q.len() {
-        totals.iter_mut().zip(terms(q[k], r[k], v[k], w[k])).for_each(|(sum, t)| *sum += f64::from(t));
+        totals
+            .iter_mut()
+            .zip(terms(q[k], r[k], v[k], w[k]))
+            .for_each(|(sum, t)| *sum += f64::from(t));
     }
     totals
 }
@@ -60,9 +70,13 @@ impl Stepper for ConjugateResiduals {
     fn step(&mut self, operator: &Embedded) -> Option<f64> {
         let Self { correction, weights, residual_image, direction, direction_image } = self;
         let Correction { y, residual, signal, unit } = correction;
-        let [qq, qr, qv, vr] = operator.apply(residual, signal, residual_image, #[inline(always)] |at, q| {
-            products(q, &residual[at..], &direction_image[at..], &weights[at..])
-        });
+        let [qq, qr, qv, vr] = operator.apply(
+            residual,
+            signal,
+            residual_image,
+            #[inline(always)]
+            |at, q| products(q, &residual[at..], &direction_image[at..], &weights[at..]),
+        );
         // Below this, the new direction would be mostly rounding.
         let fresh = qq - qv * qv;
         if !(fresh > 1e-4 * qq && fresh.is_finite()) {
@@ -73,16 +87,23 @@ impl Stepper for ConjugateResiduals {
 
         let unknowns = y.chunks_mut(CHUNK).zip(residual.chunks_mut(CHUNK));
         let directions = direction.chunks_mut(CHUNK).zip(direction_image.chunks_mut(CHUNK));
-        let squares = threads::map(unknowns.zip(directions).zip(residual_image.chunks(CHUNK)), |(((y, r), (p, v)), q)| {
-            simd(#[inline(always)] move || {
-                for ((((y, r), p), v), q) in y.iter_mut().zip(&mut *r).zip(p).zip(v).zip(q) {
-                    (*p, *v) = (scale * (*r - overlap * *p), scale * (q - overlap * *v));
-                    *y += length * *p;
-                    *r -= length * *v;
-                }
-                serial_dot(r, r)
-            })
-        });
+        let squares = threads::map(
+            unknowns.zip(directions).zip(residual_image.chunks(CHUNK)),
+            |(((y, r), (p, v)), q)| {
+                simd(
+                    #[inline(always)]
+                    move || {
+                        for ((((y, r), p), v), q) in y.iter_mut().zip(&mut *r).zip(p).zip(v).zip(q)
+                        {
+                            (*p, *v) = (scale * (*r - overlap * *p), scale * (q - overlap * *v));
+                            *y += length * *p;
+                            *r -= length * *v;
+                        }
+                        serial_dot(r, r)
+                    },
+                )
+            },
+        );
         Some(*unit * squares.iter().sum::<f64>().sqrt())
     }
 

@@ -30,7 +30,9 @@ impl Rung {
         match scheme {
             Scheme::Power => Self::Power,
             Scheme::Krylov if !fits_single => Self::Double,
-            Scheme::Krylov if (0..chain.n_layers()).all(|l| chain.layer(l).is_symmetric()) => Self::Conjugate,
+            Scheme::Krylov if (0..chain.n_layers()).all(|l| chain.layer(l).is_symmetric()) => {
+                Self::Conjugate
+            }
             Scheme::Krylov => Self::Single,
         }
     }
@@ -67,7 +69,13 @@ pub struct Descent<'a> {
 }
 
 impl<'a> Descent<'a> {
-    pub fn new(operator: &'a Embedded<'a>, shape: &'a [f64], rung: Rung, limit: usize, cancel: &'a Cancel) -> Self {
+    pub fn new(
+        operator: &'a Embedded<'a>,
+        shape: &'a [f64],
+        rung: Rung,
+        limit: usize,
+        cancel: &'a Cancel,
+    ) -> Self {
         Self {
             operator,
             shape,
@@ -101,7 +109,13 @@ impl<'a> Descent<'a> {
     }
 
     /// Steps towards `target` for as long as the stepper can be believed, and returns its correction.
-    pub fn round(&mut self, residual: &[f64], norm: f64, target: f64, watch: &mut Watch) -> Result<Option<&dyn Stepper>> {
+    pub fn round(
+        &mut self,
+        residual: &[f64],
+        norm: f64,
+        target: f64,
+        watch: &mut Watch,
+    ) -> Result<Option<&dyn Stepper>> {
         let operator = self.operator;
         let mut stepper = self.stepper.take().unwrap_or_else(|| match self.rung {
             Rung::Conjugate => Box::new(ConjugateResiduals::new(operator, self.shape)),
@@ -119,8 +133,13 @@ impl<'a> Descent<'a> {
             }
             let (spent, on_rung, forecast) = self.forecast(residual, target);
             let stalled = 4 * spent >= self.limit && forecast > 4.0 * self.limit as f64;
-            self.given_up = spent >= self.limit || (stalled && on_rung >= 8 * WARM_UP) || !watch(&*stepper, residual, forecast)?;
-            self.outgrown = self.rung.next().is_some_and(|(_, most)| forecast > most && 16.0 * on_rung as f64 > most);
+            self.given_up = spent >= self.limit
+                || (stalled && on_rung >= 8 * WARM_UP)
+                || !watch(&*stepper, residual, forecast)?;
+            self.outgrown = self
+                .rung
+                .next()
+                .is_some_and(|(_, most)| forecast > most && 16.0 * on_rung as f64 > most);
             if self.given_up || self.outgrown {
                 break;
             }
@@ -136,10 +155,12 @@ impl<'a> Descent<'a> {
         let spent = self.operator.matvecs() - self.start;
         let least = self.history.last().map_or(residual, |last| last.1.min(residual));
         self.history.push((spent, least));
-        let (on_rung, (then, earlier)) = (spent - self.history[0].0, self.history[self.history.len() / 2]);
+        let (on_rung, (then, earlier)) =
+            (spent - self.history[0].0, self.history[self.history.len() / 2]);
         let mut forecast = spent as f64;
         if on_rung >= WARM_UP && least > target {
-            forecast += (spent - then).max(1) as f64 * (least / target).ln() / (earlier / least).ln();
+            forecast +=
+                (spent - then).max(1) as f64 * (least / target).ln() / (earlier / least).ln();
         }
         (spent, on_rung, forecast)
     }

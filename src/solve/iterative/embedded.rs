@@ -49,10 +49,13 @@ impl<'a> Embedded<'a> {
     ) -> [f64; K] {
         self.emit(y, signal);
         let parts = self.product.collect(signal, out, |first, out| {
-            simd(#[inline(always)] || {
-                out.iter_mut().zip(&y[first..]).for_each(|(out, &y)| *out = y - *out);
-                measure(first, out)
-            })
+            simd(
+                #[inline(always)]
+                || {
+                    out.iter_mut().zip(&y[first..]).for_each(|(out, &y)| *out = y - *out);
+                    measure(first, out)
+                },
+            )
         });
         std::array::from_fn(|k| parts.iter().map(|part| part[k]).sum())
     }
@@ -61,17 +64,22 @@ impl<'a> Embedded<'a> {
         self.matvecs.fetch_add(1, Ordering::Relaxed);
         let (chain, n_nodes) = (self.chain(), self.chain().n_nodes());
         let (scale, jump) = self.product.factors::<T>();
-        let jumped = self.blocks.solve(y, (&mut signal.along_edges, n_nodes + 1), #[inline(always)] |node, x| {
-            let mut jumped = Vec::new();
-            for (layer, x) in x.iter_mut().enumerate() {
-                let first = layer * n_nodes + node;
-                if !jump.is_empty() {
-                    jumped.push(vector::serial_dot(x, &jump[first..]));
+        let jumped = self.blocks.solve(
+            y,
+            (&mut signal.along_edges, n_nodes + 1),
+            #[inline(always)]
+            |node, x| {
+                let mut jumped = Vec::new();
+                for (layer, x) in x.iter_mut().enumerate() {
+                    let first = layer * n_nodes + node;
+                    if !jump.is_empty() {
+                        jumped.push(vector::serial_dot(x, &jump[first..]));
+                    }
+                    x.iter_mut().zip(&scale[first..]).for_each(|(x, &scale)| *x *= scale);
                 }
-                x.iter_mut().zip(&scale[first..]).for_each(|(x, &scale)| *x *= scale);
-            }
-            jumped
-        });
+                jumped
+            },
+        );
         for (layer, each) in signal.by_jumps.iter_mut().enumerate().take(jumped[0].len()) {
             let total = vector::accurate_sum(jumped.iter().map(|part| part[layer]));
             *each = T::of(total / chain.n_nodes() as f64);

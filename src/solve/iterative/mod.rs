@@ -65,7 +65,8 @@ impl<'a> Iteration<'a> {
         memory::require_vectors(24, solver.chain().n_states(), "the iteration")?;
         let product = solver.product(Side::Left)?;
         let (operator, signal) = (Embedded::new(product, odds)?, Signal::new(solver.chain()));
-        let rung = Rung::first(scheme, &operator, product.fits_single() && (1e-4..1e8).contains(&odds));
+        let rung =
+            Rung::first(scheme, &operator, product.fits_single() && (1e-4..1e8).contains(&odds));
         Ok(Self { solver, operator, signal, rung, odds, limit: USUAL_LIMIT, cancel })
     }
 
@@ -93,15 +94,16 @@ impl<'a> Iteration<'a> {
         // The slowest modes come to dominate the residual, so each later checkpoint is in effect a
         // step of inverse iteration.
         let mut checkpoints = vec![(vector::norm2(&b), vec![0.0; n_states])];
-        let solved = self.solve_for_arrivals(&b, PROBE_RESIDUAL, |y, stepper, residual, forecast| {
-            let latest = checkpoints[checkpoints.len() - 1].0;
-            if residual < 0.1 * latest && residual > 10.0 * PROBE_RESIDUAL {
-                let mut y = y.to_vec();
-                stepper.correct(&mut y);
-                checkpoints.push((residual, y));
-            }
-            carry_on(forecast)
-        })?;
+        let solved =
+            self.solve_for_arrivals(&b, PROBE_RESIDUAL, |y, stepper, residual, forecast| {
+                let latest = checkpoints[checkpoints.len() - 1].0;
+                if residual < 0.1 * latest && residual > 10.0 * PROBE_RESIDUAL {
+                    let mut y = y.to_vec();
+                    stepper.correct(&mut y);
+                    checkpoints.push((residual, y));
+                }
+                carry_on(forecast)
+            })?;
         let Some(y) = solved else { return Ok(None) };
         let growth = checkpoints.into_iter().map(|(residual, mut error)| {
             vector::update(&mut error, &y, |earlier, y| y - earlier);
@@ -130,7 +132,8 @@ impl<'a> Iteration<'a> {
         let mut descent = Descent::new(&self.operator, &shape, self.rung, self.limit, self.cancel);
         let mut norm = vector::norm2(b);
         while norm > target && descent.is_hopeful(norm) {
-            let mut watch = |stepper: &dyn Stepper, residual, forecast| watch(&y, stepper, residual, forecast);
+            let mut watch =
+                |stepper: &dyn Stepper, residual, forecast| watch(&y, stepper, residual, forecast);
             if let Some(stepper) = descent.round(&residual, norm, 0.9 * target, &mut watch)? {
                 stepper.correct(&mut y);
                 self.operator.apply(&y, &mut self.signal, &mut residual, |_, _| []);
@@ -179,10 +182,21 @@ impl<'a> Iteration<'a> {
             self.operator.occupancy(&y, &mut x);
             let scale = vector::norm1(&x).recip().copysign(vector::sum(&x));
             vector::scale(&mut y, scale);
-            let [squares, total, y_squares, y_total] = self.operator.apply(&y, &mut self.signal, &mut residual, #[inline(always)] |at, r| {
-                let y = &y[at..][..r.len()];
-                [fold(r, r, |r, _| r * r), fold(r, r, |r, _| r), fold(y, y, |y, _| y * y), fold(y, y, |y, _| y.abs())]
-            });
+            let [squares, total, y_squares, y_total] = self.operator.apply(
+                &y,
+                &mut self.signal,
+                &mut residual,
+                #[inline(always)]
+                |at, r| {
+                    let y = &y[at..][..r.len()];
+                    [
+                        fold(r, r, |r, _| r * r),
+                        fold(r, r, |r, _| r),
+                        fold(y, y, |y, _| y * y),
+                        fold(y, y, |y, _| y.abs()),
+                    ]
+                },
+            );
             let rounding = f64::EPSILON * y_squares.sqrt();
             let norm = squares.sqrt() + rounding;
             let first_residual = *first_residual.get_or_insert(norm);
