@@ -1,15 +1,20 @@
 """λ₂ by ARPACK, warm-started from the neighbouring point's eigenvector.
 
-It runs on P with the eigenvalue 1 deflated, so that one eigenvalue is enough. It is told the
-answer, and given the subspace size and the loosest tolerance that get there soonest.
+The tuned loop runs on P with the eigenvalue 1 deflated, so that one eigenvalue is enough. It is told the
+answer, and given the subspace size, BLAS threads and tolerance that get there soonest.
 """
 
+import functools
+import itertools
 import time
 
 import numpy as np
 import scipy.sparse.linalg as sla
+from threadpoolctl import threadpool_limits
+from workloads import timed
 
 ACCURACY = 1e-8
+BLAS_THREADS = (1, None)
 SUBSPACES = (20, 40)
 TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9, 1e-10, 1e-12)
 
@@ -33,19 +38,36 @@ def eigenpair(model, omega, start, tol, subspace, cap=np.inf):
     return abs(values[0]), vectors[:, 0].real + vectors[:, 0].imag
 
 
+def plain_eigenpair(model, omega, start):
+    """The usual call: the two largest eigenvalues of P, at the tolerance that is asked of us."""
+    values, vectors = sla.eigs(model.transition(omega).T, 2, v0=start, tol=ACCURACY, maxiter=10**6)
+    return np.abs(values).min(), (vectors.real + vectors.imag).sum(axis=1)
+
+
+def time_plain(model, omega, start, rate):
+    times = []
+    for threads in BLAS_THREADS:
+        with threadpool_limits(threads):
+            seconds, (found, _) = timed(lambda: plain_eigenpair(model, omega, start))
+        assert abs(found - rate) <= 10 * ACCURACY, f"eigs gives {found} and mmc_fast {rate}"
+        times.append(seconds)
+    return min(times)
+
+
 def time_point(model, omega, start, rate, cap):
     """The best seconds in which ARPACK reaches `rate`, and whether it did so within `cap`."""
     best, arrived, found = cap, False, None
-    for subspace in SUBSPACES:
-        for tol in TOLERANCES:
-            began = time.perf_counter()
-            try:
-                found, _ = eigenpair(model, omega, start, tol, subspace, best)
-            except OutOfTime:
-                found = None
-                break
-            if abs(found - rate) <= ACCURACY:
-                best, arrived = min(best, time.perf_counter() - began), True
-                break
+    for threads, subspace in itertools.product(BLAS_THREADS, SUBSPACES):
+        with threadpool_limits(threads):
+            for tol in TOLERANCES:
+                attempt = functools.partial(eigenpair, model, omega, start, tol, subspace, best)
+                try:
+                    seconds, (found, _) = timed(attempt)
+                except OutOfTime:
+                    found = None
+                    break
+                if abs(found - rate) <= ACCURACY:
+                    best, arrived = min(best, seconds), True
+                    break
     assert arrived or found is None, f"eigs gives {found} and mmc_fast {rate} at omega={omega}"
     return best, arrived

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from baselines import Model
-from baselines_lambda2 import eigenpair, time_point
+from baselines_lambda2 import eigenpair, plain_eigenpair, time_plain, time_point
 from workloads import QUICK, best_time, load
 
 import mmc_fast as mmc
@@ -25,17 +25,22 @@ def test_convergence_rate(race, name):
     found, model = ours(), Model(layers, coupling)
     sample = range(len(OMEGAS)) if name == "brain" else SAMPLE
     cold = np.random.default_rng(0).standard_normal(model.size)
-    timings = []
+    tuned, plain = [], []
     for index in sample:
-        start = eigenpair(model, OMEGAS[index - 1], cold, 1e-8, 40)[1] if index else cold
-        timings.append(time_point(model, OMEGAS[index], start, found[index], CAP))
-    seconds, arrived = zip(*timings, strict=True)
-    total = best_time(lambda: Model(layers, coupling)) + len(OMEGAS) * np.mean(seconds)
+        omega, before = OMEGAS[index], OMEGAS[index - 1]
+        start = eigenpair(model, before, cold, 1e-8, 40)[1] if index else cold
+        tuned.append(time_point(model, omega, start, found[index], CAP))
+        start = plain_eigenpair(model, before, start + 1e-3)[1] if index else cold
+        plain.append(time_plain(model, omega, start, found[index]))
+    seconds, arrived = zip(*tuned, strict=True)
+    set_up = best_time(lambda: Model(layers, coupling))
+    total = set_up + len(OMEGAS) * np.mean(seconds)
     race(
         job="λ₂ at 21 points",
         workload=name,
         ours=ours,
-        rivals={"eigs": lambda: total if all(arrived) else race.at_least(total)},
+        rivals={"eigs, tuned": lambda: total if all(arrived) else race.at_least(total)},
+        also=[({"eigs, k=2": lambda: set_up + len(OMEGAS) * np.mean(plain)}, 3)],
         target=3,
         note="" if name == "brain" else f"eigs scaled from {len(sample)} points",
         rounds=3 if name == "brain" else 1,

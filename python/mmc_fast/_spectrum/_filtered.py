@@ -20,7 +20,7 @@ from ._ranking import EPSILON, Unresolved, allowed_error, gap_of, winner
 _SURVEY_STEPS = 8
 _ROOM = 30
 # Odd, so that λ and −λ stay apart; and coprime, so that no other two stay together for long.
-_DEGREES = (3, 13, 47, 149, 401)
+_DEGREES = (5, 13, 47, 149, 401)
 _RESTARTS_PER_DEGREE = 5
 _MOST_RIVALS = 8
 _DIRECTIONS = np.exp(1j * np.linspace(0.0, np.pi, 17))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ from .._checks import Floats
 from .._errors import ConvergenceError
 from .._frozen import Result
 from .._stationary import warn_of_transients
+from ._blas import one_blas_thread
 from ._blocks import Block, ClosedClass, Transient
 from ._dense import by_dense
 from ._filtered import FilteredSearch
@@ -119,7 +121,8 @@ class Spectrum:
 
     def along(self, omegas: Floats) -> list[Lambda2]:
         distinct, places = np.unique(omegas, return_inverse=True)
-        results = [self._at(omega) for omega in distinct.tolist()]
+        with one_blas_thread() if self._chain.n_states > DENSE_FIRST else nullcontext():
+            results = [self._at(omega) for omega in distinct.tolist()]
         return [results[place] for place in places]
 
     def _at(self, omega: float) -> Lambda2:
