@@ -1,7 +1,7 @@
 """λ₂ by ARPACK, warm-started from the neighbouring point's eigenvector.
 
-The tuned loop runs on P with the eigenvalue 1 deflated, so that one eigenvalue is enough. It is told the
-answer, and given the subspace size, BLAS threads and tolerance that get there soonest.
+The tuned loop runs on P with the eigenvalue 1 deflated, so that one eigenvalue is enough. It is
+told the answer, and given the subspace size, BLAS threads and tolerance that get there soonest.
 """
 
 import functools

@@ -10,7 +10,7 @@ import mmc_fast as mmc
 from mmc_fast._spectrum import rates
 
 OMEGAS = np.linspace(0.01, 0.99, 21)
-# The middles of seven equal stretches of the sweep; this leaves out the ends, where eigs is slowest.
+# The middles of seven equal stretches of the sweep, so not the ends, where eigs is slowest.
 SAMPLE = range(1, 21, 3)
 CAP = 30.0
 

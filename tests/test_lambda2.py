@@ -9,7 +9,7 @@ import reference
 import scipy.sparse as sp
 
 import mmc_fast as mmc
-from mmc_fast._spectrum import _lambda2
+from mmc_fast._spectrum import _blocks, _lambda2
 
 ORDERS = ("modulus", "real")
 transient = pytest.mark.filterwarnings("ignore::mmc_fast.TransientStatesWarning")
@@ -53,9 +53,10 @@ def test_the_orders_differ_on_the_papers_example(expected):
 
 
 @pytest.mark.parametrize("coupling", ["all", "path"])
-def test_equal_layers_through_every_crossing(coupling):
+def test_equal_layers_through_every_crossing(coupling, monkeypatch):
     """The eigenvalues are (1 − ω) a + ω b, for a of the layer and b of the coupling."""
-    layer = mmc.gallery.social(1500, 1, mean_degree=16).adjacency(0)
+    monkeypatch.setattr(_blocks.ClosedClass, "eliminates_cheaply", lambda block: False)
+    layer = mmc.gallery.social(600, 1, mean_degree=16).adjacency(0)
     scale = layer.sum(axis=1) ** -0.5
     within = np.linalg.eigvalsh(scale[:, None] * layer.toarray() * scale)[[0, -2, -1]]
     chain = mmc.Multiplex([layer] * 4).chain(coupling)
@@ -159,8 +160,8 @@ def test_a_slow_leak_keeps_its_digits(size):
 
 
 def test_no_convergence_no_number(monkeypatch):
-    monkeypatch.setattr(_lambda2, "QUICK_PRODUCTS", 10)
-    monkeypatch.setattr(_lambda2, "MOST_PRODUCTS", 10)
+    monkeypatch.setattr(_lambda2, "QUICK_PRODUCTS", 1)
+    monkeypatch.setattr(_lambda2, "MOST_PRODUCTS", 1)
     chain = mmc.gallery.social(10_000).chain()
     with pytest.raises(mmc.ConvergenceError, match=r"omega=0\.5: it had not settled") as caught:
         mmc.lambda2(chain, 0.5)

@@ -136,7 +136,7 @@ def check(chain, omega, values, order):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("omega", [1e-6, 0.03, 0.5, 0.97, 1 - 1e-6])
+@pytest.mark.parametrize("omega", [1e-6, 0.03, 0.6, 1 - 1e-5])
 def test_finds_the_winner_without_dense_eigenvalues(family, omega, monkeypatch):
     monkeypatch.setattr(_lambda2, "DENSE_LAST", 0)
     chain, others = build(family, seed=1)

@@ -181,6 +181,20 @@ def test_a_large_chains_imbalance_takes_one_sweep(monkeypatch):
     assert found.value == pytest.approx(top, rel=1e-7, abs=0)
 
 
+def test_a_trap_that_fills_only_at_tiny_omega():
+    """A directed triangle, almost never entered, ends up with the whole of the first layer."""
+    size, rng = 300, np.random.default_rng(0)
+    layers = rng.random((2, size, size)) ** 8 * rng.lognormal(size=(2, 1, size))
+    layers[:, :, :3] *= 1e-7
+    layers[0, :3] = 0.0
+    layers[0, [0, 1, 2], [1, 2, 0]] = 1.0
+    found = mmc.optimal_omega(mmc.Multiplex(layers).chain())
+    assert found.omega < 1e-6
+    second = reference.layer_transitions(layers[1])
+    rest = np.linalg.norm(reference.net_flow(second, reference.gth(second))) / 2
+    assert found.value == pytest.approx(np.hypot(6**-0.5, rest), rel=1e-6, abs=0)
+
+
 def test_least_rate_of_a_chain_beyond_the_dense_method():
     network = mmc.gallery.communities(60, 3, n_blocks=3, mixing=0.1)
     layers = [network.adjacency(index) for index in range(3)]

@@ -34,6 +34,20 @@ class _Curve:
         self.noise = max(self.noise, 2.0 * float(result.error.max()) + 1e-15)
         return result.imbalance
 
+    def goes_on(self, positions: Floats, heights: Floats) -> bool:
+        if np.ptp(heights) <= 2.0 * self.noise:
+            return False
+        if not is_settled(positions, heights):
+            return True
+        if heights[0] <= 0.7 * heights[round(0.7 / _STEP)]:
+            return False
+        # Flow that outlasts the coupling may yet gather in a small trap, as the limit would show.
+        return self.limit(positions[0]) > 0.9 * float(heights.max())
+
+    def limit(self, side: float) -> float:
+        """The height at the end that lies on this side."""
+        return float(_Curve(self._chain, 1e-9)(np.array([np.copysign(np.inf, side)]))[0])
+
     def _sweep(self, omegas: Floats) -> Sweep:
         while self._tol < 0.9e-9:
             try:
@@ -48,10 +62,7 @@ def largest_imbalance(chain: MultiplexChain) -> Peak:
     for tol in (1e-9, _TIGHT):
         curve = _Curve(chain, tol)
 
-        def goes_on(positions: Floats, heights: Floats, curve: _Curve = curve) -> bool:
-            return np.ptp(heights) > 2.0 * curve.noise and not is_settled(positions, heights)
-
-        positions, heights = scan(curve, _STEP, 4.6, reach, goes_on)
+        positions, heights = scan(curve, _STEP, 4.6, reach, curve.goes_on)
         if np.ptp(heights) > 2.0 * curve.noise:
             peaks = [_peak(chain, positions, heights, at) for at in contenders(heights, 0.9)]
             return _highest(peaks)
@@ -72,7 +83,7 @@ def _peak(
     end = 0 if positions[index] < 0.0 else -1
     plateau = heights[: index + 1] if end == 0 else heights[index:]
     if abs(positions[end]) > FAR - _STEP and np.ptp(plateau) <= 1e-8 * heights[index]:
-        return float(-end), float(_Curve(chain, 1e-9)(np.sign(positions[[end]]) * np.inf)[0]), True
+        return float(-end), _Curve(chain, 1e-9).limit(positions[end]), True
     for _ in range(5):
         near = slice(max(index - _SIDE, 0), index + _SIDE + 1)
         span = positions[max(index - 1, 0) : index + 2]

@@ -19,8 +19,8 @@ Peak: TypeAlias = tuple[float | None, float]
 
 # Scans cover ω from 0.01 to 0.99, and go on towards an end as far as 1e-10 from it.
 NEAR, FAR = 4.6, 23.0
-# Up to this many states, every scan can afford to go far.
-SMALL_CHAIN = 2000
+# Up to this many states, a chain is eliminated at any ω, so a scan can afford to go far.
+SMALL_CHAIN = 500
 
 
 def omega_at(position: Any) -> Any:

@@ -129,7 +129,7 @@ class ClosedClass(Block):
         gross, net = (chain._assemble(self._omega, kind, pi) for kind in ("gross", "net"))
         both_ways = 2.0 * gross - net
         both_ways.data = 1.0 / both_ways.data.clip(min=1e-300)
-        shares = both_ways.multiply(net).multiply(net).sum(axis=1)
+        shares: Floats = both_ways.multiply(net).multiply(net).sum(axis=1)
         return min(1.001 * float((self._picked(shares) / self._picked(pi)).max()) + 1e-28, 2.0)
 
     def deflate(self, x: Vector) -> Vector:

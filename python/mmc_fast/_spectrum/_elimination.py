@@ -53,9 +53,8 @@ class Generator:
         """
         count = len(self._leaving)
         losses, restart = self._losses, np.ones((1, count))
-        weights = sp.block_array(
-            [[self._rates, sp.csr_array(losses[:, None])], [sp.csr_array(restart), None]]
-        )
+        parts: Any = [[self._rates, sp.csr_array(losses[:, None])], [sp.csr_array(restart), None]]
+        weights = sp.block_array(parts)
         factor = Multiplex([weights]).chain()._core.factor(0.5, True)
         if factor is None:
             return None
@@ -84,7 +83,7 @@ class Generator:
             return None
         others = np.flatnonzero(~hubs)
         factor = _factorise(self._transposed(-1.0)[others][:, others], "MMD_AT_PLUS_A")
-        return np.r_[others[np.argsort(factor.perm_c)], np.flatnonzero(hubs)]
+        return np.concatenate([others[np.argsort(factor.perm_c)], np.flatnonzero(hubs)])
 
     def solvers(self, shift: complex) -> tuple[Operator, Operator]:
         """b ↦ b (L − shift)⁻¹ and b ↦ (L − shift)⁻¹ b.

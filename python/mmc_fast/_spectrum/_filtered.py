@@ -145,8 +145,8 @@ class FilteredSearch:
 
         That is well within the promise, so as to bring out a close twin with a small share.
         """
-        needed = 0.01 * allowed_error(max(gap, 1e-12)) * p.slope * np.abs(ritz.values)
-        return ritz.residuals * _conditions(ritz) / needed.clip(min=1e-300)
+        needed: Floats = 0.01 * allowed_error(max(gap, 1e-12)) * p.slope * np.abs(ritz.values)
+        return ritz.residuals * _conditions(ritz) / (needed + 1e-300)
 
     def _verdict(
         self, arnoldi: Arnoldi, ritz: Ritz, p: Filter, top: tuple[complex, float]

@@ -42,7 +42,7 @@ class _Run:
     def _noise(self) -> Floats:
         """How far rounding may have moved each Ritz value."""
         sizes = np.abs(self._values)
-        return 1e3 * EPSILON * sizes[0] + self.rounding * sizes[0] * sizes
+        return float(sizes[0]) * (1e3 * EPSILON + self.rounding * sizes)
 
     @property
     def errors(self) -> Floats:
@@ -53,7 +53,8 @@ class _Run:
 
     def rules_out(self, places: Complexes) -> NDArray[np.bool_]:
         offsets = places - self.shift
-        return self.ritz.rules_out(1.0 / np.where(offsets == 0.0, 1e-100, offsets), 2 * self._noise)
+        offsets[offsets == 0.0] = 1e-100
+        return self.ritz.rules_out(1.0 / offsets, 2.0 * self._noise)
 
 
 class _Overview:
@@ -163,7 +164,7 @@ class _Search:
         # An eigenvalue that is surely better stays open, whatever other runs make of it.
         for run in self._runs:
             places = np.r_[places, run.decays[gap_of(run.decays, self._order) + run.errors < edge]]
-        return places[np.argsort(np.abs(places))]
+        return np.asarray(places[np.argsort(np.abs(places))], np.complex128)
 
     def next_shift(self, places: Complexes) -> complex:
         """A shift, with |1 − shift| ≥ 1 or beside an eigenvalue, that sees the first open place."""
@@ -193,10 +194,9 @@ def _rival_places(seen: Complexes, gap: float, order: str) -> Complexes:
         gaps = np.r_[np.full(len(angles), gap), gap_of(seen, order).clip(0.0, gap)]
         angles = np.r_[angles, np.abs(np.angle(1.0 - seen))]
         real = gaps + (1.0 - gaps) * 2.0 * np.sin(angles / 2.0) ** 2
-        places: Complexes = real + 1j * (1.0 - gaps) * np.sin(angles)
-        return places
+        return np.asarray(real + 1j * (1.0 - gaps) * np.sin(angles), np.complex128)
     heights = np.r_[0.0, steps, np.linspace(0.0, 1.0, 100), seen.imag]
     real = np.r_[np.full(len(heights) - len(seen), gap), seen.real.clip(0.0, gap)]
     # No eigenvalue lies outside the unit circle.
     tallest = np.sqrt(np.where(real < 1.0, real * (2.0 - real), 1.0))
-    return real + 1j * np.minimum(heights, tallest)
+    return np.asarray(real + 1j * np.minimum(heights, tallest), np.complex128)

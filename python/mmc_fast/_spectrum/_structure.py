@@ -97,7 +97,7 @@ class Structure:
         from scipy.sparse.csgraph import dijkstra
 
         root = int(np.argmax(self.recurrent))
-        depths = dijkstra(self._pattern, indices=root, unweighted=True)
+        depths = dijkstra(self._pattern, indices=[root], min_only=True, unweighted=True)
         # A jump can land where it began, and a relayed switch has cycles of two and of three.
         if np.isfinite(depths[self.chain.n_states :]).any():
             return 1
