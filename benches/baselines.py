@@ -1,6 +1,6 @@
 """The same computation in NumPy and SciPy, as fast as we could make it.
 
-An iterative baseline is given the loosest tolerance that reaches an L1 error of 1e-9 at that very
+An iterative baseline is given about the loosest tolerance that reaches an L1 error of 1e-9 at that very
 point. No user knows that tolerance, and the baseline pays nothing for an error estimate.
 """
 
@@ -13,7 +13,6 @@ import scipy.sparse.linalg as sla
 from workloads import best_time, timed
 
 ACCURACY = 1e-9
-TOLERANCES = 10.0 ** -np.arange(7, 16.1, 0.5)
 
 
 def coupling_matrix(name, n_layers):
@@ -89,6 +88,7 @@ def dense_eig(p, start, tol):
 
 
 METHODS = {"BiCGStab": bicgstab, "ARPACK": arpack, "SuperLU": superlu, "dense eig": dense_eig}
+DIRECT = ("SuperLU", "dense eig")
 
 
 def time_point(method, model, omega, start, truth, with_imbalance=True):
@@ -100,15 +100,21 @@ def time_point(method, model, omega, start, truth, with_imbalance=True):
         pi /= pi.sum()
         return pi, model.imbalance(p, pi) if with_imbalance else None
 
-    index = 0
-    while index < len(TOLERANCES):
-        attempt = functools.partial(solve, TOLERANCES[index])
-        seconds, (pi, imbalance) = timed(attempt)
+    # The error is about proportional to the tolerance, so a few trials bracket the loosest one.
+    tol, best = 1e-9, None
+    for _ in range(6):
+        seconds, (pi, imbalance) = timed(functools.partial(solve, tol))
         error = np.abs(pi - truth).sum()
         if error <= ACCURACY:
-            return min(seconds, best_time(attempt, 4 if seconds < 0.1 else 1)), imbalance
-        # Half a decade of tolerance gains about half a decade of error; skip most of the way.
-        index += max(1, int(1.5 * np.log10(error / ACCURACY)))
+            if best or error > 0.2 * ACCURACY or method in DIRECT:
+                again = best_time(functools.partial(solve, tol), 4 if seconds < 0.1 else 1)
+                return min(seconds, again), imbalance
+            best = seconds, imbalance
+        elif best:
+            return best
+        tol *= min(0.6 * ACCURACY / error, 30)
+    if best:
+        return best
     raise AssertionError(f"{method} and mmc_fast differ by {error:.1e} at omega={omega}")
 
 

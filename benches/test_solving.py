@@ -49,7 +49,7 @@ def race_sweep(race, name, job, switch=None):
         return set_up + len(OMEGAS) * np.mean(seconds)
 
     def power():
-        cap = 3 * race.seconds + 0.1
+        cap = 1.5 * race.seconds + 0.1
         seconds, arrived = zip(*(time_power(model, *point, cap) for point in points), strict=True)
         total = set_up + len(OMEGAS) * np.mean(seconds)
         return total if all(arrived) else race.at_least(total)

@@ -34,8 +34,10 @@ fn networks() -> impl Strategy<Value = Network> {
 
 impl Network {
     fn solver(&self) -> Solver {
-        let layers = self.layers.iter().map(|w| Arc::new(Layer::from_dense(self.n_nodes, w).unwrap()));
-        let coupling = Coupling::AllToAll { n_layers: self.layers.len(), switch: vec![1.0; self.n_nodes] };
+        let layers =
+            self.layers.iter().map(|w| Arc::new(Layer::from_dense(self.n_nodes, w).unwrap()));
+        let coupling =
+            Coupling::AllToAll { n_layers: self.layers.len(), switch: vec![1.0; self.n_nodes] };
         Solver::new(Chain::new(layers.collect(), coupling, Dangling::Stay, 0.0).unwrap())
     }
 

@@ -41,7 +41,7 @@ def test_a_tiny_diagonal_of_the_laplacian_keeps_its_digits():
 
 def test_network_attributes():
     first = [[1, 2, 0], [2, 0, 0], [0, 0, 0]]
-    net = mmc.Multiplex({"a": first, "b": sp.eye_array(3)}, nodes="x y z".split())
+    net = mmc.Multiplex({"a": first, "b": sp.eye_array(3)}, nodes=["x", "y", "z"])
     assert (net.n_nodes, net.n_layers, net.n_edges, net.directed) == (3, 2, 5, False)
     assert (net.nodes, net.layer_names) == (("x", "y", "z"), ("a", "b"))
     assert_array_equal(net.degrees, [[3, 2, 0], [1, 1, 1]])

@@ -104,7 +104,7 @@ def _adjacency(
         notes.append(f"weight 1 for {counted(missing, 'edge')} of layer {key!r} without one")
     weights = check_weights(np.array(values, dtype=np.float64), locate, notes)
     ends = np.array([(number[u], number[v]) for u, v, _ in edges], dtype=np.int64).reshape(-1, 2)
-    listed = square_matrix(ends[:, 0], ends[:, 1], weights, len(number))
+    listed = square_matrix(ends[:, 0], ends[:, 1], weights, len(number)).tocsr()
     return listed if graph.is_directed() else csr_array(listed.maximum(listed.T))
 
 

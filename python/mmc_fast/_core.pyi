@@ -47,8 +47,18 @@ def simulate(
 ) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
     """Flat (source, target, count) rows and trajectories. `steps` is (uncounted, counted)."""
 
+def layers_from_lists(
+    lists: Sequence[tuple[int, NDArray[np.int32], NDArray[np.int32], _Floats]], mirrored: bool
+) -> tuple[list[Layer], int, int, int]:
+    """W, or max(W, Wᵀ), for each (size, sources, targets, weights) of non-negative weights.
+
+    If mirrored, also counts the pairs listed, those listed both ways, and those of unequal weight.
+    """
+
 @final
 class Layer:
+    @property
+    def n_nodes(self) -> int: ...
     @property
     def symmetric(self) -> bool: ...
     @property

@@ -17,6 +17,7 @@ from scipy.sparse import coo_array, csr_array
 
 from . import _core
 from ._errors import InputError, TooLargeError
+from ._layers import to_sparse
 
 Indices: TypeAlias = NDArray[np.integer[Any]]
 Weights: TypeAlias = NDArray[np.float64]
@@ -27,8 +28,6 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 _THREADED_FROM = 500_000
-# Sums of the same weights in another order differ by rounding.
-_SYMMETRY_RTOL = 1e-12
 
 _NODE = "(node|actor|vertex)"
 _FIRST = "(source|src|from|origin|start)"
@@ -173,14 +172,14 @@ def check_weights(
     )
 
 
-def square_matrix(rows: Indices, columns: Indices, weights: Weights, size: int) -> csr_array:
+def square_matrix(rows: Indices, columns: Indices, weights: Weights, size: int) -> coo_array:
     """The matrix in which repeated entries add up. Zeros stay stored, as pairs that were listed."""
-    return coo_array((weights, (rows, columns)), shape=(size, size)).tocsr()
+    return coo_array((weights, (rows, columns)), shape=(size, size))
 
 
 def split_layers(
     layer: Indices, source: Indices, target: Indices, weights: Weights, shape: tuple[int, int]
-) -> list[csr_array]:
+) -> list[coo_array]:
     """One matrix a layer, for a network of `shape` (layers, nodes)."""
     n_layers, n_nodes = shape
     if n_layers * n_nodes > _core.MAX_STATES:
@@ -195,7 +194,7 @@ def split_layers(
         np.arange(n_layers + 1, dtype=keys.dtype)
     )
 
-    def build(index: int) -> csr_array:
+    def build(index: int) -> coo_array:
         span = slice(ends[index], ends[index + 1])
         rows = span if order is None else order[span]
         return square_matrix(source[rows], target[rows], weights[rows], n_nodes)
@@ -208,7 +207,7 @@ def split_states(
     targets: tuple[Indices, Indices],
     weights: Weights,
     shape: tuple[int, int],
-) -> list[csr_array]:
+) -> list[coo_array]:
     """Split edges whose ends are (layer, node), and which change at most one of the two.
 
     Returns the layers, then the interlayer weights as a matrix with one diagonal block a node.
@@ -225,71 +224,55 @@ def split_states(
     return [*layers, square_matrix(rows, columns, weights[between], n_nodes * n_layers)]
 
 
-def interlayer_weights(blocks: csr_array, n_layers: int) -> csr_array | None:
+def interlayer_weights(matrix: coo_array | _core.Layer, n_layers: int) -> csr_array | None:
     """Fold a matrix with one (I, I) diagonal block a node into the shape (N * I, I)."""
+    blocks = to_sparse(matrix) if isinstance(matrix, _core.Layer) else matrix.tocsr()
     if not blocks.data.any():
         return None
     parts = (blocks.data, blocks.indices % n_layers, blocks.indptr)
     return csr_array(parts, shape=(blocks.shape[0], n_layers))
 
 
-class _Mirrored(NamedTuple):
-    undirected: csr_array
-    pairs: int
-    pairs_both_ways: int
-    symmetric: bool
-
-
-def _mirror(listed: csr_array) -> _Mirrored:
-    reverse = listed.T.tocsr()
-    undirected = listed.maximum(reverse)
-    if listed.data.all():
-        pattern, union = listed, undirected
-    else:
-        pattern = csr_array((np.ones(listed.nnz), listed.indices, listed.indptr), listed.shape)
-        union = pattern + pattern.T
-    loops = int(np.count_nonzero(pattern.diagonal()))
-    pairs = (union.nnz - loops) // 2
-    nonzero = listed.data if pattern is listed else listed.data[listed.data != 0]
-    symmetric = len(nonzero) == undirected.nnz and np.allclose(
-        nonzero, undirected.data, rtol=_SYMMETRY_RTOL, atol=0
-    )
-    return _Mirrored(undirected, pairs, listed.nnz - loops - pairs, symmetric)
-
-
 def orient(
-    listed: list[csr_array],
+    listed: list[coo_array],
     directed: bool | None,
     place: str,
     notes: list[str],
     *,
     whole_matrices: bool = False,
-) -> tuple[list[csr_array], bool]:
+) -> tuple[list[_core.Layer], bool]:
     """Settle the direction: each matrix W stays, or becomes max(W, Wᵀ).
 
     A list may give an undirected edge once, so asymmetry proves nothing there. It does in
     `whole_matrices`, which state both directions of every pair.
     """
+    lists = [
+        (
+            matrix.shape[0],
+            np.ascontiguousarray(matrix.row, np.int32),
+            np.ascontiguousarray(matrix.col, np.int32),
+            np.ascontiguousarray(matrix.data, np.float64),
+        )
+        for matrix in listed
+    ]
+    layers, pairs, both_ways, unequal = _core.layers_from_lists(lists, not directed)
     if directed:
-        return listed, True
-    mirrored = map_in_threads(_mirror, listed, sum(matrix.nnz for matrix in listed))
-    pairs = sum(layer.pairs for layer in mirrored)
-    both_ways = sum(layer.pairs_both_ways for layer in mirrored)
-    if all(layer.symmetric for layer in mirrored):
+        return layers, True
+    if not unequal:
         if directed is None and not whole_matrices:
             notes.append("taken as undirected: every pair is listed both ways with one weight")
     elif directed is not None:
         if both_ways:
             notes.append(f"{counted(both_ways, 'pair')} given both ways kept the larger weight")
     elif whole_matrices:
-        return listed, True
+        return _core.layers_from_lists(lists, False)[0], True
     elif both_ways:
-        unequal = ", not all with equal weights" if both_ways == pairs else ""
+        weights = ", not all with equal weights" if both_ways == pairs else ""
         raise InputError(
             f"{place}: cannot tell whether the edges are directed: {100 * both_ways / pairs:.3g}% "
-            f"of the pairs ({both_ways:,} of {pairs:,}) are listed both ways{unequal}; "
+            f"of the pairs ({both_ways:,} of {pairs:,}) are listed both ways{weights}; "
             "pass directed=True or directed=False"
         )
     else:
         notes.append("taken as undirected: no pair is listed both ways (directed=True overrides)")
-    return [layer.undirected for layer in mirrored], False
+    return layers, False

@@ -51,7 +51,11 @@ def as_matrices(layers: object) -> list[Any]:
     return matrices
 
 
-def build_layers(matrices: list[Any]) -> list[_core.Layer]:
+def build_layers(layers: object) -> list[_core.Layer]:
+    """The readers bring layers that are built already."""
+    if isinstance(layers, list) and layers and isinstance(layers[0], _core.Layer):
+        return layers
+    matrices = as_matrices(layers)
     size = matrices[0].shape[0]
     n_states = size * len(matrices)
     if n_states > _core.MAX_STATES:
@@ -69,6 +73,10 @@ def build_layers(matrices: list[Any]) -> list[_core.Layer]:
             for index, matrix in enumerate(matrices)
         ],
     )
+
+
+def to_sparse(layer: _core.Layer) -> sp.csr_array[np.float64]:
+    return sp.csr_array(layer.to_csr(), shape=(layer.n_nodes, layer.n_nodes))
 
 
 def _is_ready(matrix: Any) -> bool:

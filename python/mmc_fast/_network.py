@@ -17,7 +17,7 @@ from ._errors import InputError
 from ._frozen import Frozen
 from ._interlayer import stacked
 from ._labels import Labels
-from ._layers import as_matrices, build_layers
+from ._layers import build_layers, to_sparse
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,9 +72,9 @@ class Multiplex(Frozen):
         if isinstance(layers, Mapping):
             layer_names = list(layers) if layer_names is None else layer_names
             layers = layers.values()
-        matrices = as_matrices(layers)
-        n_nodes, n_layers = matrices[0].shape[0], len(matrices)
-        labels, built = Labels(n_nodes, n_layers, nodes, layer_names), build_layers(matrices)
+        built = build_layers(layers)
+        n_nodes, n_layers = built[0].n_nodes, len(built)
+        labels = Labels(n_nodes, n_layers, nodes, layer_names)
         asymmetric = [index for index, layer in enumerate(built) if not layer.symmetric]
         if directed is not None and not directed and asymmetric:
             raise InputError(
@@ -187,7 +187,7 @@ class Multiplex(Frozen):
             raise InputError(
                 f"there is no one layer {i!r:.60}; give a position from 0 to {self.n_layers - 1}"
             )
-        return sp.csr_array(self._layers[int(i)].to_csr(), shape=(self.n_nodes, self.n_nodes))
+        return to_sparse(self._layers[int(i)])
 
     def largest_component(self) -> Multiplex:
         """The largest strongly connected component of the summed layers, in the same node order.

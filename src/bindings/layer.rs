@@ -1,7 +1,7 @@
 //! Layers, from NumPy and SciPy arrays and back.
 
 use super::job;
-use crate::chain::Layer;
+use crate::chain::{Layer, Listing, layer_from_list};
 use crate::error::{Error, Result};
 use crate::threads;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
@@ -17,6 +17,11 @@ pub struct PyLayer(pub Arc<Layer>);
 
 #[pymethods]
 impl PyLayer {
+    #[getter]
+    fn n_nodes(&self) -> usize {
+        self.0.n_nodes()
+    }
+
     #[getter]
     fn symmetric(&self) -> bool {
         self.0.is_symmetric()
@@ -87,4 +92,35 @@ pub fn build_layers(
             Ok(PyLayer(Arc::new(build().map_err(place)?)))
         })
     })
+}
+
+type Ends<'py> = PyReadonlyArray1<'py, i32>;
+
+/// A layer for each (size, sources, targets, weights), and the counts of their listings in all.
+#[pyfunction]
+pub fn layers_from_lists(
+    py: Python<'_>,
+    lists: Vec<(usize, Ends<'_>, Ends<'_>, Weights<'_>)>,
+    mirrored: bool,
+) -> PyResult<(Vec<PyLayer>, usize, usize, usize)> {
+    let (mut slices, mut work) = (Vec::new(), 0);
+    for (size, sources, targets, weights) in &lists {
+        work += size + weights.as_slice()?.len();
+        slices.push((*size, [sources.as_slice()?, targets.as_slice()?], weights.as_slice()?));
+    }
+    let built = job::run_briefly(py, work, || {
+        threads::try_map(slices.into_iter().enumerate(), |(index, (size, ends, weights))| {
+            layer_from_list(size, ends, weights, mirrored)
+                .map_err(|error| error.at(&format!("layer {index}")))
+        })
+    })?;
+    let counts: [fn(&Listing) -> usize; 3] = [|l| l.pairs, |l| l.both_ways, |l| l.unequal];
+    let [pairs, both_ways, unequal] =
+        counts.map(|count| built.iter().map(|layer| count(&layer.1)).sum());
+    Ok((
+        built.into_iter().map(|layer| PyLayer(Arc::new(layer.0))).collect(),
+        pairs,
+        both_ways,
+        unequal,
+    ))
 }

@@ -23,7 +23,7 @@ pub struct Layer {
 }
 
 /// Collects rows in order.
-struct Builder {
+pub(super) struct Builder {
     size: usize,
     edges: Csr,
     loops: Vec<f64>,
@@ -31,7 +31,7 @@ struct Builder {
 }
 
 impl Builder {
-    fn new(size: usize, entries: usize) -> Result<Self> {
+    pub(super) fn new(size: usize, entries: usize) -> Result<Self> {
         if size > MAX_STATES || entries > MAX_ENTRIES {
             return Err(Error::TooLarge(format!(
                 "a layer with {size} nodes and {entries} entries passes the limits of \
@@ -48,7 +48,7 @@ impl Builder {
 
     /// Takes a row whose columns are in range, sorted and distinct.
     #[inline]
-    fn push_row(&mut self, entries: impl Iterator<Item = (usize, f64)>) -> Result<()> {
+    pub(super) fn push_row(&mut self, entries: impl Iterator<Item = (usize, f64)>) -> Result<()> {
         let row = self.leaving.len();
         let Csr { starts, columns, values } = &mut self.edges;
         let start = columns.len();
@@ -94,9 +94,14 @@ impl Builder {
         Ok(())
     }
 
-    fn finish(self) -> Layer {
+    pub(super) fn finish(self) -> Layer {
         let incoming = (!self.edges.is_symmetric()).then(|| self.edges.transposed());
-        Layer { outgoing: self.edges, incoming, loops: self.loops, leaving: self.leaving }
+        Layer { incoming, ..self.finish_symmetric() }
+    }
+
+    /// For rows that are symmetric by construction.
+    pub(super) fn finish_symmetric(self) -> Layer {
+        Layer { outgoing: self.edges, incoming: None, loops: self.loops, leaving: self.leaving }
     }
 }
 

@@ -4,12 +4,14 @@ pub mod assemble;
 mod classes;
 mod coupling;
 mod layer;
+mod listed;
 mod pencil;
 mod product;
 
 pub use classes::{ClosedClass, closed_class};
 pub use coupling::{Coupling, Linked};
 pub use layer::{Layer, MAX_STATES};
+pub use listed::{Listing, layer_from_list};
 pub use pencil::Pencil;
 pub use product::{Product, Side, Signal};
 

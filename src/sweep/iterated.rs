@@ -16,7 +16,7 @@ use std::ops::Range;
 const WINDOW: f64 = 1e5;
 const MOST_SNAPSHOTS: usize = 40;
 /// A snapshot's residual is passed on, enlarged, to its neighbours.
-const TIGHTER: f64 = 0.01;
+const TIGHTER: f64 = 0.1;
 /// The most points that are looked at to choose the next snapshot.
 const SAMPLED: usize = 128;
 

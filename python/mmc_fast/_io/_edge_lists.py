@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array
 
 from .._edges import (
     Indices,
@@ -235,7 +235,7 @@ def _refuse_layered(table: Table, source: Indices, target: Indices, weights: Wei
         )
 
 
-def _split_extended(edges: EdgeList, nodes: Numbered, layers: Numbered) -> list[csr_array]:
+def _split_extended(edges: EdgeList, nodes: Numbered, layers: Numbered) -> list[coo_array]:
     """The layers, then the interlayer weights as a matrix with one diagonal block a node."""
     (source, target), (source_layer, target_layer) = nodes.columns, layers.columns
     shape = len(layers.labels), len(nodes.labels)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array
 
 from .._edges import (
     check_weights,
@@ -141,7 +141,7 @@ def _are_triangular(entries: Sequence[coo_array]) -> bool:
     return above != below
 
 
-def _split_supra(matrix: Matrix, entries: coo_array, n_layers: int) -> list[csr_array]:
+def _split_supra(matrix: Matrix, entries: coo_array, n_layers: int) -> list[coo_array]:
     """The layers, then the interlayer weights as a matrix with one diagonal block a node."""
     size = entries.shape[0]
     n_nodes, remainder = divmod(size, n_layers)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
@@ -85,9 +84,11 @@ class Options:
             raise InputError(f"columns holds {unknown[0]!r}; choose among {', '.join(ROLES)}")
         if self.encoding is not None:
             try:
-                codecs.lookup(self.encoding)
-            except (LookupError, TypeError):
-                raise InputError(f"encoding={self.encoding!r} is not a known encoding") from None
+                "a".encode(self.encoding)
+            except (LookupError, TypeError, ValueError):
+                raise InputError(
+                    f"encoding={self.encoding!r} is not a known text encoding"
+                ) from None
 
     @property
     def roles(self) -> list[str] | None:

@@ -1,0 +1,41 @@
+"""What an earlier release saved still opens, whole. The stored files are never rewritten."""
+
+import gzip
+import pickle
+from pathlib import Path
+
+import reference
+from numpy.testing import assert_allclose
+
+import mmc_fast as mmc
+from mmc_fast._frozen import Frozen
+
+STORED = Path(__file__).parent / "stored"
+
+
+def format_1():
+    """One object of each class, by name, from the closed form's network at ω = 0.5."""
+    return pickle.loads(gzip.decompress((STORED / "format_1.pickle.gz").read_bytes()))
+
+
+def test_format_1_holds_the_closed_form():
+    saved, (pi, flow) = format_1(), reference.two_by_two(0.5)
+    assert saved["Multiplex"].nodes == ("u", "v")
+    for found in (
+        saved["Stationary"].pi,
+        saved["Sweep"].pi[1],
+        mmc.stationary(saved["MultiplexChain"], 0.5).pi,
+    ):
+        assert_allclose(found.ravel(), pi, rtol=0, atol=1e-12)
+    assert_allclose(saved["Flows"].imbalance, 8**0.5 * flow, rtol=1e-12, atol=0)
+    assert_allclose(saved["Cycles"][0].flow, flow, rtol=1e-12, atol=0)
+    assert_allclose(saved["Optimum"].omega, 2**0.5 - 1, rtol=0, atol=1e-6)
+    assert_allclose(saved["Lambda2"].rate, 0.5, rtol=0, atol=1e-12)
+
+
+def test_every_stored_object_is_usable():
+    for name, thing in format_1().items():
+        assert type(thing).__name__ == name and isinstance(thing, Frozen)
+        assert name in repr(thing)
+        if hasattr(thing, "to_frame"):
+            assert len(thing.to_frame()) > 0
