@@ -92,7 +92,10 @@ DIRECT = ("SuperLU", "dense eig")
 
 
 def time_point(method, model, omega, start, truth, with_imbalance=True):
-    """The best time in which `method` gets within ACCURACY of `truth`, which checks both."""
+    """The best time in which `method` gets within ACCURACY of `truth`, which checks both.
+
+    It is infinite if the method breaks down.
+    """
 
     def solve(tol):
         p = model.transition(omega)
@@ -112,7 +115,9 @@ def time_point(method, model, omega, start, truth, with_imbalance=True):
             best = seconds, imbalance
         elif best:
             return best
-        tol *= min(0.6 * ACCURACY / error, 30)
+        if not np.isfinite(error):
+            return np.inf, np.nan
+        tol *= min(0.6 * ACCURACY / max(error, 1e-16), 30)
     if best:
         return best
     raise AssertionError(f"{method} and mmc_fast differ by {error:.1e} at omega={omega}")

@@ -47,7 +47,7 @@ class Labels(Frozen):
         return self._layer_names or tuple(range(self.n_layers))
 
     def columns(self, states: ArrayLike | None = None, prefix: str = "") -> dict[str, NDArray[Any]]:
-        """The ``layer`` and ``node`` columns of a table with a row for each state (default: all)."""
+        """The ``layer`` and ``node`` columns of a table with a row for each state, or all."""
         indices = np.arange(self.n_nodes * self.n_layers) if states is None else np.asarray(states)
         layers, nodes = np.divmod(indices.astype(np.intp), self.n_nodes)
         return {

@@ -145,5 +145,5 @@ def _check_range(indices: NDArray[Any], size: int, axis: str, place: str) -> Non
 
 def _inconsistent(place: str, fault: str) -> InputError:
     return InputError(
-        f"{place}: the sparse indices are inconsistent: {fault}; rebuild the matrix from its entries"
+        f"{place}: the sparse indices are inconsistent: {fault}; rebuild it from its entries"
     )

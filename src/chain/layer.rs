@@ -163,13 +163,20 @@ impl Layer {
             }
             let span = start as usize..end as usize;
             let indices = columns[span.clone()].iter().map(|&column| column.into());
-            let (mut sorted, mut previous) = (true, -1);
-            for column in indices.clone() {
+            let (mut sorted, mut plain, mut previous) = (true, true, -1);
+            for (column, &weight) in indices.clone().zip(&weights[span.clone()]) {
                 if !(0..size as i64).contains(&column) {
                     return Err(inconsistent(format!("row {row} has column {column} of {size}")));
                 }
                 sorted &= previous < column;
+                plain &= (weight == 1.0) & (column != row as i64);
                 previous = column;
+            }
+            if sorted && plain && builder.edges.values.is_none() {
+                builder.edges.columns.extend(indices.map(|column| column as u32));
+                builder.edges.starts.push(builder.edges.columns.len() as u32);
+                builder.leaving.push(span.len() as f64);
+                continue;
             }
             let entries = indices.map(|column| column as usize).zip(weights[span].iter().copied());
             if sorted {

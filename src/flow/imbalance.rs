@@ -26,6 +26,9 @@ pub fn imbalances<const W: usize>(
     let intra = total(threads::map(x.chunks(n_nodes).enumerate(), |(layer, x)| {
         let pairs = LayerPairs::new(chain, layer);
         let listed = threads::map(tasks.clone(), |nodes| {
+            if W == 1 && pairs.jump.is_empty() && chain.layer(layer).is_symmetric() {
+                return [undirected_squares(chain, layer, nodes, x.as_flattened()); W];
+            }
             // Walking the rows mispredicts branches, which would keep the reads of `x` from overlapping.
             let (mut squares, mut batch) = ([0.0; W], Vec::with_capacity(PAIRS_PER_BATCH));
             pairs.for_each(
@@ -57,6 +60,20 @@ pub fn imbalances<const W: usize>(
     })
 }
 
+/// For one distribution, whole rows are quicker to read than their halves are to find.
+fn undirected_squares(chain: &Chain, layer: usize, nodes: Range<usize>, x: &[f64]) -> f64 {
+    let (edges, scale) = (chain.layer(layer).outgoing(), &chain.scale(layer)[..x.len()]);
+    let rows = nodes.map(|p| {
+        let span = edges.span(p);
+        let gaps = edges.columns[span.clone()].iter().map(|&q| x[p] * scale[p] - x[q as usize] * scale[q as usize]);
+        match &edges.values {
+            None => gaps.map(|gap| gap * gap).sum::<f64>(),
+            Some(weights) => gaps.zip(&weights[span]).map(|(gap, weight)| (gap * weight).powi(2)).sum(),
+        }
+    });
+    0.5 * rows.sum::<f64>()
+}
+
 /// Empties `pairs` into the sum.
 #[inline(never)]
 fn add_squares<const W: usize>(sum: &mut [f64; W], pairs: &mut Vec<Pair>, x: &[[f64; W]]) {
@@ -84,7 +101,7 @@ fn interlayer_squares<const W: usize>(
     for node in nodes {
         if let Coupling::AllToAll { switch, .. } = chain.coupling() {
             let each = switch[node] / (n_layers - 1).max(1) as f64;
-            let spread = all_differences(x[node..].iter().step_by(n_nodes).copied());
+            let spread = all_differences((0..n_layers).map(|layer| x[layer * n_nodes + node]));
             (0..W).for_each(|lane| squares[lane] += each * each * spread[lane]);
             continue;
         }

@@ -46,17 +46,23 @@ impl Csr {
     pub fn is_symmetric(&self) -> bool {
         // Rows are met in order, so each mirror image must be the next unmatched entry of its row.
         let mut unmatched = self.starts.clone();
-        (0..self.n_rows()).all(|row| {
-            (unmatched[row] as usize..self.span(row).end).all(|entry| {
+        for row in 0..self.n_rows() {
+            // Without a branch for each entry, the scattered reads overlap.
+            let mut matches = true;
+            for entry in unmatched[row] as usize..self.span(row).end {
                 let column = self.columns[entry] as usize;
-                let mirror = unmatched[column] as usize;
+                let mirror = (unmatched[column] as usize).min(self.columns.len() - 1);
                 unmatched[column] += 1;
-                column > row
-                    && mirror < self.starts[column + 1] as usize
-                    && self.columns[mirror] as usize == row
-                    && self.value(mirror) == self.value(entry)
-            })
-        })
+                matches &= (column > row)
+                    & (unmatched[column] <= self.starts[column + 1])
+                    & (self.columns[mirror] as usize == row)
+                    & (self.value(mirror) == self.value(entry));
+            }
+            if !matches {
+                return false;
+            }
+        }
+        true
     }
 
     pub fn transposed(&self) -> Self {

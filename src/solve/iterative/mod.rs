@@ -155,15 +155,16 @@ impl<'a> Iteration<'a> {
         Ok(Solution { pi, error, method, matvecs: self.matvecs() })
     }
 
-    /// Arrivals as if each layer were alone. Transient states start, and so stay, at zero.
+    /// Arrivals as if the layers were weakly coupled. Transient states start, and so stay, at zero.
     pub fn first_guess(&self) -> Result<Vec<f64>> {
         let (chain, class) = (self.solver.chain(), self.solver.class()?);
         let mut guess = Vec::with_capacity(chain.n_states());
-        for layer in (0..chain.n_layers()).map(|layer| chain.layer(layer)) {
+        for (layer, share) in chain.coupling().rough_shares().into_iter().enumerate() {
+            let layer = chain.layer(layer);
             let weights = (0..chain.n_nodes()).map(|node| layer.leaving(node));
             let mean = weights.clone().sum::<f64>() / chain.n_nodes() as f64;
             let by_degree = layer.is_symmetric() && mean > 0.0 && class.n_transient == 0;
-            guess.extend(weights.map(|weight| if by_degree { weight / mean } else { 1.0 }));
+            guess.extend(weights.map(|weight| if by_degree { share * (weight / mean) } else { share }));
         }
         guess
             .iter_mut()
