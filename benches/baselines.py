@@ -1,7 +1,7 @@
 """The same computation in NumPy and SciPy, as fast as we could make it.
 
-An iterative baseline is given about the loosest tolerance that reaches an L1 error of 1e-9 at that very
-point. No user knows that tolerance, and the baseline pays nothing for an error estimate.
+An iterative baseline is given about the loosest tolerance that reaches an L1 error of 1e-9 at that
+very point. No user knows that tolerance, and the baseline pays nothing for an error estimate.
 """
 
 import functools

@@ -14,7 +14,7 @@ SWEPT = [*range(len(OMEGAS)), 12, 30, 75, 100]
 
 
 def outcomes(case, methods):
-    """For each solve: the method, the true error, the estimate, tol, and whether it was returned."""
+    """For each solve: method, true error, estimate, tol, and whether it was returned."""
     truths = {k: case.truth(GRID[k]) for k in SWEPT}
     for tol in (1e-4, 1e-9):
         swept = case.sweep(GRID, tol)

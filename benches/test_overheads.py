@@ -1,5 +1,6 @@
 """Assembly, flows, many tiny chains, and the import."""
 
+import compileall
 import subprocess
 import sys
 
@@ -76,6 +77,9 @@ def test_many_tiny_chains(race):
 
 
 def test_import(race):
+    # pip does this on installing, and has done it for SciPy.
+    compileall.compile_dir(mmc.__path__[0], quiet=1)
+
     def importing(module):
         return lambda: subprocess.run([sys.executable, "-c", f"import {module}"], check=True)
 

@@ -1,21 +1,18 @@
 """`read` beside a bare `pandas.read_csv` of the same file, in the same run."""
 
-import os
-import time
-
 import numpy as np
 import pandas as pd
 import pytest
+from workloads import QUICK, best_time
 
 import mmc_fast as mmc
 
-ROWS = 200_000 if os.environ.get("MMC_BENCH_QUICK") == "1" else 10_000_000
-ROUNDS = 3
+ROWS = 200_000 if QUICK else 10_000_000
 
 
 @pytest.fixture(scope="module", params=["integers", "real weights", "huge ids", "names"])
 def edge_list(request, tmp_path_factory):
-    """Four layers, ten rows a node, no pair both ways. Gives the path and the total weight."""
+    """Four layers, ten rows a node, no pair both ways. Gives kind, path and total weight."""
     rng = np.random.default_rng(0)
     n_nodes = ROWS // 10
     source = rng.integers(0, n_nodes, ROWS)
@@ -32,24 +29,20 @@ def edge_list(request, tmp_path_factory):
     )
     path = tmp_path_factory.mktemp("reading") / "edges.csv"
     frame.to_csv(path, index=False)
-    yield path, weight.sum()
+    yield request.param, path, weight.sum()
     path.unlink()
 
 
-@pytest.mark.parametrize("directed", [True, None], ids=["directed", "direction inferred"])
-def test_read(benchmark, edge_list, directed, capsys, request):
-    path, total = edge_list
-    bare = []
-
-    def time_bare_read():
-        start = time.perf_counter()
-        pd.read_csv(path)
-        bare.append(time.perf_counter() - start)
-
-    net = benchmark.pedantic(lambda: mmc.read(path, directed), setup=time_bare_read, rounds=ROUNDS)
-    assert net.degrees.sum() == pytest.approx(total if directed else 2 * total, rel=1e-12, abs=0)
-    if benchmark.stats:
-        ratio = benchmark.stats["min"] / min(bare)
-        benchmark.extra_info.update(rows=ROWS, read_csv_seconds=min(bare), times_read_csv=ratio)
-        with capsys.disabled():
-            print(f"\n{request.node.name}: {ratio:.2f} times read_csv ({min(bare):.2f} s)")
+@pytest.mark.parametrize("directed", [True, None])
+def test_read(race, edge_list, directed):
+    kind, path, total = edge_list
+    found = mmc.read(path, directed).degrees.sum()
+    assert found == pytest.approx(total if directed else 2 * total, rel=1e-12, abs=0)
+    race(
+        f"reading {ROWS:,} rows",
+        kind,
+        lambda: mmc.read(path, directed),
+        {"read_csv": lambda: best_time(lambda: pd.read_csv(path))},
+        target=0.5,
+        note="directed" if directed else "direction inferred",
+    )

@@ -5,6 +5,7 @@ import pytest
 import reference
 import scipy.sparse as sp
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from strategies import models, omegas
 
@@ -137,3 +138,12 @@ def test_objects_are_immutable():
             array[0] = 1
     net.adjacency(0).data[:] = 7
     assert net.adjacency(0).max() == 1
+
+
+@given(models(), st.data())
+def test_any_one_changed_weight_makes_a_layer_directed(model, data):
+    layer = model.layers[0] + model.layers[0].T
+    assert not mmc.Multiplex([layer]).directed
+    p, q = (data.draw(st.integers(0, len(layer) - 1)) for _ in range(2))
+    layer[p, q] = np.nextafter(layer[p, q], 9) if layer[p, q] else 1.0
+    assert mmc.Multiplex([layer]).directed == (p != q)

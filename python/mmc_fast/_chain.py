@@ -51,7 +51,7 @@ class MultiplexChain(Frozen):
         for index, (matrix, sums) in enumerate(zip(matrices, network.degrees, strict=True)):
             slack = _checks.row_sum_slack(matrix.dtype)
             if np.abs(sums - 1.0).max() > slack:
-                columns = network.adjacency(index).sum(axis=0)
+                columns = np.asarray(network.adjacency(index).sum(axis=0))
                 _checks.check_stochastic(f"layer {index}", sums, columns, slack)
         vars(self).update(vars(self._on(network, inter, "stay", 0.0)))
 
@@ -138,7 +138,7 @@ def _resolve(coupling: Any, network: Multiplex) -> Coupling:
         return all_to_all(network.n_layers) if name == "all" else path(network.n_layers)
     if isinstance(coupling, Coupling):
         return coupling
-    return Coupling(coupling.toarray() if sp.issparse(coupling) else coupling)
+    return Coupling(coupling.toarray() if hasattr(coupling, "toarray") else coupling)
 
 
 def checked_chain(chain: object) -> MultiplexChain:

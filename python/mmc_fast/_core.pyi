@@ -13,6 +13,22 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Indices: TypeAlias = NDArray[np.int32] | NDArray[np.int64]
 _CsrArrays: TypeAlias = tuple[_Floats, NDArray[np.int32], NDArray[np.int32]]
 
+__all__ = [
+    "MAX_STATES",
+    "VERSION",
+    "Chain",
+    "Factor",
+    "Layer",
+    "build_layers",
+    "currents",
+    "decompose",
+    "layers_from_lists",
+    "num_threads",
+    "require_memory",
+    "set_num_threads",
+    "simulate",
+]
+
 VERSION: str
 MAX_STATES: int
 
@@ -35,7 +51,7 @@ def currents(
 def decompose(
     chain: Chain, omega: float, pi: _Floats, accuracy: tuple[float, float], top: int
 ) -> tuple[NDArray[np.uint32], NDArray[np.uint32], _Floats, _Floats, float]:
-    """The cycles' states end to end, their lengths, flows and affinities, and the total net flow."""
+    """The cycles' states end to end, their lengths, flows and affinities, and the total flow."""
 
 def simulate(
     chain: Chain,

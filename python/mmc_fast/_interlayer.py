@@ -14,7 +14,7 @@ from ._layers import checked_csr
 
 def stacked(matrices: Any, n_nodes: int, n_layers: int, name: str) -> sp.csr_array[np.float64]:
     """A checked copy. Row n·I + i, column j is node n's weight from layer i to layer j."""
-    given = matrices if sp.issparse(matrices) else real_array(matrices, name)
+    given: Any = matrices if sp.issparse(matrices) else real_array(matrices, name)
     shape = (n_nodes * n_layers, n_layers)
     if given.shape != (shape if sp.issparse(given) else (n_nodes, n_layers, n_layers)):
         raise InputError(

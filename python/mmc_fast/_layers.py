@@ -23,15 +23,15 @@ def as_matrices(layers: object) -> list[Any]:
             "layer (a single layer is [matrix]), or an (I, N, N) array"
         )
     if isinstance(layers, sp.coo_array) and layers.ndim == 3:
-        index, rows, columns = layers.coords
+        depth, rows, columns = layers.coords
         data, (count, *size) = layers.data, layers.shape
-        picks = (index == layer for layer in range(count))
+        picks = (depth == layer for layer in range(count))
         layers = [sp.coo_array((data[p], (rows[p], columns[p])), tuple(size)) for p in picks]
     if isinstance(layers, str | bytes) or shape == () or not isinstance(layers, Iterable):
         raise InputError(
             f"the layers are {layers!r:.60}; give a list of matrices, or open a file with read()"
         )
-    matrices = [
+    matrices: list[Any] = [
         layer if sp.issparse(layer) else real_array(layer, f"layer {index}")
         for index, layer in enumerate(layers)
     ]
@@ -67,7 +67,7 @@ def build_layers(layers: object) -> list[_core.Layer]:
     return _core.build_layers(
         size,
         [
-            np.require(matrix, np.float64, "CAE").ravel()
+            np.require(matrix, np.float64, ("C", "A", "E")).ravel()
             if isinstance(matrix, np.ndarray)
             else compressed_rows(matrix, f"layer {index}")
             for index, matrix in enumerate(matrices)
@@ -92,8 +92,8 @@ def compressed_rows(matrix: Any, place: str) -> tuple[NDArray[np.float64], Any, 
     if not all(array.ndim == 1 and array.dtype.kind in "iu" for array in indices):
         raise _inconsistent(place, "they are not flat arrays of integers")
     kind = np.int32 if all(array.dtype == np.int32 for array in indices) else np.int64
-    columns, starts = (np.require(array, kind, "CA") for array in indices)
-    return np.require(matrix.data, np.float64, "CA").ravel(), columns, starts
+    columns, starts = (np.require(array, kind, ("C", "A")) for array in indices)
+    return np.require(matrix.data, np.float64, ("C", "A")).ravel(), columns, starts
 
 
 def checked_csr(matrix: Any, place: str) -> sp.csr_array[np.float64]:

@@ -192,7 +192,10 @@ impl PyChain {
         })
     }
 
-    #[pyo3(signature = (omega, x, *, right=false, keep=1.0, weight=-1.0, steps=1))]
+    #[pyo3(
+        signature = (omega, x, *, right=false, keep=1.0, weight=-1.0, steps=1),
+        text_signature = "($self, omega, x, *, right=False, keep=1.0, weight=-1.0, steps=1)"
+    )]
     #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn multiply<'py>(
         &self,

@@ -29,7 +29,8 @@ pub struct Assembled {
 
 pub fn assemble(chain: &Chain, omega: f64, matrix: Matrix) -> Result<Assembled> {
     let (n_nodes, n_states) = (chain.n_nodes(), chain.n_states());
-    let layers: Vec<_> = (0..chain.n_layers()).map(|layer| Rows::new(chain, omega, matrix, layer)).collect();
+    let layers: Vec<_> =
+        (0..chain.n_layers()).map(|layer| Rows::new(chain, omega, matrix, layer)).collect();
     let bound = layers.iter().map(Rows::most_entries).sum::<usize>()
         + if omega > 0.0 { chain.coupling().n_links() * n_nodes } else { 0 };
     let remedy = "stationary, sweep and the scalar flows never assemble it, so use those";
@@ -43,7 +44,9 @@ pub fn assemble(chain: &Chain, omega: f64, matrix: Matrix) -> Result<Assembled> 
     }
 
     let nodes_per_task = (ENTRIES_PER_TASK * n_states).div_ceil(bound);
-    let tasks = layers.iter().flat_map(|rows| threads::ranges(n_nodes, nodes_per_task).map(move |nodes| (rows, nodes)));
+    let tasks = layers
+        .iter()
+        .flat_map(|rows| threads::ranges(n_nodes, nodes_per_task).map(move |nodes| (rows, nodes)));
     let mut starts = vec![0i32; n_states + 1];
     let counts = starts[1..].chunks_mut(n_nodes).flat_map(|layer| layer.chunks_mut(nodes_per_task));
     threads::map(tasks.clone().zip(counts), |((rows, nodes), counts)| {
@@ -99,7 +102,9 @@ impl Output<'_> {
         };
         match &edges.values {
             None => entries.for_each(|entry| put(entry, 1.0)),
-            Some(weights) => entries.zip(&weights[span]).for_each(|(entry, &weight)| put(entry, weight)),
+            Some(weights) => {
+                entries.zip(&weights[span]).for_each(|(entry, &weight)| put(entry, weight))
+            }
         }
     }
 }
@@ -124,7 +129,9 @@ struct Rows<'a> {
 impl<'a> Rows<'a> {
     fn new(chain: &'a Chain, omega: f64, matrix: Matrix<'a>, layer: usize) -> Self {
         let uniform = match chain.coupling() {
-            Coupling::AllToAll { n_layers, switch } => Some((&switch[..], ((n_layers - 1) as f64).recip())),
+            Coupling::AllToAll { n_layers, switch } => {
+                Some((&switch[..], ((n_layers - 1) as f64).recip()))
+            }
             Coupling::Linked(_) => None,
         };
         Self {
@@ -150,7 +157,9 @@ impl<'a> Rows<'a> {
     /// Whether the row holds every node of its layer, because of jumps.
     #[inline(always)]
     fn is_full(&self, node: usize) -> bool {
-        self.jump(node) > 0.0 && self.omega < 1.0 && matches!(self.matrix, Matrix::Transition | Matrix::Laplacian)
+        self.jump(node) > 0.0
+            && self.omega < 1.0
+            && matches!(self.matrix, Matrix::Transition | Matrix::Laplacian)
     }
 
     /// Whether a row holds the edges into its node too.
@@ -171,7 +180,9 @@ impl<'a> Rows<'a> {
         let mut count = usize::from(self.diagonal(node) != 0.0);
         match self.uniform {
             _ if self.omega == 0.0 => {}
-            Some((switch, _)) => count += usize::from(switch[node] > 0.0) * (self.chain.n_layers() - 1),
+            Some((switch, _)) => {
+                count += usize::from(switch[node] > 0.0) * (self.chain.n_layers() - 1)
+            }
             None => self.visit_links(node, 0..self.chain.n_layers(), |_, _| count += 1),
         }
         if self.omega == 1.0 {
@@ -207,7 +218,8 @@ impl<'a> Rows<'a> {
                     + omega * coupling.leaving(self.layer, node)
             }
             Matrix::Transition | Matrix::Gross(_) => {
-                let (hold, stay) = (self.chain.hold(self.layer, node), coupling.stay(self.layer, node));
+                let (hold, stay) =
+                    (self.chain.hold(self.layer, node), coupling.stay(self.layer, node));
                 let stored = hold > 0.0 || stay > 0.0 || self.is_full(node);
                 let jump = if stored { self.jump(node) } else { 0.0 };
                 self.factor(node) * ((1.0 - omega) * (hold + jump) + omega * stay)
@@ -218,16 +230,22 @@ impl<'a> Rows<'a> {
     #[inline(always)]
     fn visit_links(&self, node: usize, among: Range<usize>, mut emit: impl FnMut(usize, f64)) {
         let factor = self.factor(node);
-        self.chain.coupling().for_each_link(self.layer, node, among, #[inline(always)] |other, to, from| {
-            let column = other * self.scale.len() + node;
-            match self.matrix {
-                Matrix::Net(pi) if to > 0.0 || from > 0.0 => {
-                    emit(column, self.omega * (factor * to - pi[column] * from));
+        self.chain.coupling().for_each_link(
+            self.layer,
+            node,
+            among,
+            #[inline(always)]
+            |other, to, from| {
+                let column = other * self.scale.len() + node;
+                match self.matrix {
+                    Matrix::Net(pi) if to > 0.0 || from > 0.0 => {
+                        emit(column, self.omega * (factor * to - pi[column] * from));
+                    }
+                    _ if to > 0.0 => emit(column, factor * (self.omega * to)),
+                    _ => {}
                 }
-                _ if to > 0.0 => emit(column, factor * (self.omega * to)),
-                _ => {}
-            }
-        });
+            },
+        );
     }
 
     #[inline(always)]
@@ -269,7 +287,9 @@ impl<'a> Rows<'a> {
                 within * (ahead(to) - pi[other] * (from * scale[other] + self.jump(other)))
             };
             if self.merges() {
-                self.edges.for_each_neighbour(node, 0, |other, to, from| out.push(first + other, net(other, to, from)));
+                self.edges.for_each_neighbour(node, 0, |other, to, from| {
+                    out.push(first + other, net(other, to, from))
+                });
             } else {
                 out.extend(self, span, |other, weight| net(other, weight, weight));
             }
@@ -277,7 +297,11 @@ impl<'a> Rows<'a> {
             let mut row = outgoing.row(node).peekable();
             for other in 0..scale.len() {
                 let weight = row.next_if(|edge| edge.0 == other).map_or(0.0, |edge| edge.1);
-                if other == node { write_diagonal(out) } else { out.push(first + other, within * ahead(weight)) }
+                if other == node {
+                    write_diagonal(out)
+                } else {
+                    out.push(first + other, within * ahead(weight))
+                }
             }
         } else if diagonal == 0.0 {
             out.extend(self, span, |_, weight| within * ahead(weight));

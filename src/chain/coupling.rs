@@ -170,7 +170,8 @@ impl Coupling {
         let sample = (0..n_nodes).step_by(n_nodes.div_ceil(64));
         let total = |rate| sample.clone().map(|node| linked.at(rate, node)).sum::<f64>();
         let rates = |link: &Link| (link.layer, total(link.to), total(link.from));
-        let links: Vec<Vec<_>> = linked.links.iter().map(|links| links.iter().map(rates).collect()).collect();
+        let links: Vec<Vec<_>> =
+            linked.links.iter().map(|links| links.iter().map(rates).collect()).collect();
         for (layer, links) in (0..50).flat_map(|_| links.iter().enumerate()) {
             let arriving: f64 = links.iter().map(|&(other, _, from)| shares[other] * from).sum();
             let share = arriving / links.iter().map(|link| link.1).sum::<f64>();

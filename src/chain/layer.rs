@@ -28,6 +28,8 @@ pub(super) struct Builder {
     edges: Csr,
     loops: Vec<f64>,
     leaving: Vec<f64>,
+    /// Room for one row.
+    row: (Vec<u32>, Vec<f64>),
 }
 
 impl Builder {
@@ -38,45 +40,46 @@ impl Builder {
                  {MAX_STATES} nodes and {MAX_ENTRIES} entries; use a smaller network"
             )));
         }
-        let bytes = 24.0 * entries as f64 + 32.0 * size as f64;
+        let bytes = 24.0 * entries as f64 + 44.0 * size as f64;
         memory::require(bytes, "storing the layer", memory::SMALLER_NETWORK)?;
         let mut starts = Vec::with_capacity(size + 1);
         starts.push(0);
         let edges = Csr { starts, columns: Vec::with_capacity(entries), values: None };
-        Ok(Self { size, edges, loops: Vec::new(), leaving: Vec::with_capacity(size) })
+        let row = (vec![0; size], vec![0.0; size]);
+        Ok(Self { size, edges, loops: Vec::new(), leaving: Vec::with_capacity(size), row })
     }
 
     /// Takes a row whose columns are in range, sorted and distinct.
     #[inline]
     pub(super) fn push_row(&mut self, entries: impl Iterator<Item = (usize, f64)>) -> Result<()> {
         let row = self.leaving.len();
-        let Csr { starts, columns, values } = &mut self.edges;
-        let start = columns.len();
-        let mut self_weight = 0.0;
+        let (kept_columns, kept_weights) = (&mut self.row.0[..], &mut self.row.1[..]);
+        let (mut kept, mut self_weight, mut unweighted) = (0, 0.0, true);
         for (column, weight) in entries {
-            if !(weight > 0.0 && weight.is_finite()) {
-                if weight == 0.0 {
-                    continue;
-                }
+            if !(0.0..f64::INFINITY).contains(&weight) {
                 return Err(bad_weight(row, column, weight));
             }
+            // Zeros and the loop are overwritten, which is quicker than branching on them.
+            let is_edge = (weight > 0.0) & (column != row);
+            (kept_columns[kept], kept_weights[kept]) = (column as u32, weight);
+            kept += usize::from(is_edge);
+            unweighted &= !is_edge | (weight == 1.0);
             if column == row {
                 self_weight = weight;
-                continue;
-            }
-            if weight != 1.0 && values.is_none() {
-                let ones = values.insert(Vec::with_capacity(columns.capacity()));
-                ones.resize(columns.len(), 1.0);
-            }
-            columns.push(column as u32);
-            if let Some(values) = values {
-                values.push(weight);
             }
         }
+        let Csr { starts, columns, values } = &mut self.edges;
+        if !unweighted && values.is_none() {
+            values.insert(Vec::with_capacity(columns.capacity())).resize(columns.len(), 1.0);
+        }
+        columns.extend_from_slice(&kept_columns[..kept]);
         starts.push(columns.len() as u32);
-        let leaving = values.as_ref().map_or((columns.len() - start) as f64, |values| {
-            vector::accurate_sum(values[start..].chunks(16).map(|run| run.iter().sum()))
-        });
+        let mut leaving = kept as f64;
+        if let Some(values) = values {
+            values.extend_from_slice(&kept_weights[..kept]);
+            leaving =
+                vector::accurate_sum(kept_weights[..kept].chunks(16).map(|run| run.iter().sum()));
+        }
         let degree = leaving + self_weight;
         if degree != 0.0 && !DEGREES.contains(&degree) {
             return Err(Error::Input(format!(

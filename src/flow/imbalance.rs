@@ -65,10 +65,14 @@ fn undirected_squares(chain: &Chain, layer: usize, nodes: Range<usize>, x: &[f64
     let (edges, scale) = (chain.layer(layer).outgoing(), &chain.scale(layer)[..x.len()]);
     let rows = nodes.map(|p| {
         let span = edges.span(p);
-        let gaps = edges.columns[span.clone()].iter().map(|&q| x[p] * scale[p] - x[q as usize] * scale[q as usize]);
+        let gaps = edges.columns[span.clone()]
+            .iter()
+            .map(|&q| x[p] * scale[p] - x[q as usize] * scale[q as usize]);
         match &edges.values {
             None => gaps.map(|gap| gap * gap).sum::<f64>(),
-            Some(weights) => gaps.zip(&weights[span]).map(|(gap, weight)| (gap * weight).powi(2)).sum(),
+            Some(weights) => {
+                gaps.zip(&weights[span]).map(|(gap, weight)| (gap * weight).powi(2)).sum()
+            }
         }
     });
     0.5 * rows.sum::<f64>()

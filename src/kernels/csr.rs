@@ -42,27 +42,30 @@ impl Csr {
         span.start + skipped..span.end
     }
 
-    /// For a matrix with an empty diagonal.
+    /// For a matrix with an empty diagonal. Compares fingerprints of the two triangles, which needs
+    /// no scattered reads. One unmatched weight always shows; several cancel with odds of 2⁻⁶⁴.
     pub fn is_symmetric(&self) -> bool {
-        // Rows are met in order, so each mirror image must be the next unmatched entry of its row.
-        let mut unmatched = self.starts.clone();
+        // The finaliser of SplitMix64, which is one to one.
+        let mix = |mut x: u64| {
+            x = (x ^ (x >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+            x = (x ^ (x >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+            x ^ (x >> 31)
+        };
+        let (mut difference, mut surplus) = (0u64, 0i64);
         for row in 0..self.n_rows() {
-            // Without a branch for each entry, the scattered reads overlap.
-            let mut matches = true;
-            for entry in unmatched[row] as usize..self.span(row).end {
-                let column = self.columns[entry] as usize;
-                let mirror = (unmatched[column] as usize).min(self.columns.len() - 1);
-                unmatched[column] += 1;
-                matches &= (column > row)
-                    & (unmatched[column] <= self.starts[column + 1])
-                    & (self.columns[mirror] as usize == row)
-                    & (self.value(mirror) == self.value(entry));
-            }
-            if !matches {
-                return false;
+            for (column, value) in self.row(row) {
+                let pair = (row.min(column) as u64) << 32 | row.max(column) as u64;
+                let sign = if row < column { 1 } else { -1 };
+                let print = if self.values.is_some() {
+                    mix(mix(pair) ^ value.to_bits())
+                } else {
+                    mix(pair)
+                };
+                difference = difference.wrapping_add(print.wrapping_mul(sign as u64));
+                surplus += sign;
             }
         }
-        true
+        difference == 0 && surplus == 0
     }
 
     pub fn transposed(&self) -> Self {

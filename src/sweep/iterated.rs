@@ -9,7 +9,7 @@ use crate::kernels::vector;
 use crate::solve::iterative::{Iteration, Scheme};
 use crate::solve::{Method, Solution};
 use crate::{memory, threads};
-use std::collections::BTreeMap;
+use std::collections::btree_map::{BTreeMap, Entry};
 use std::ops::Range;
 
 /// The ratio of odds that one interpolant serves.
@@ -52,9 +52,9 @@ impl Sweep<'_> {
 
     /// A point also fails if rounding alone would come near the tolerance.
     fn probe(&self, probes: &mut Probes, point: usize) -> Result<Option<f64>> {
-        if !probes.contains_key(&point) {
+        if let Entry::Vacant(unknown) = probes.entry(point) {
             let mut iteration = self.iteration(point)?;
-            probes.insert(point, iteration.probe(|_| Ok(true))?);
+            unknown.insert(iteration.probe(|_| Ok(true))?);
             self.recorder.count(iteration.matvecs());
         }
         let rounding = 10.0 * f64::EPSILON / (self.solver.chain().n_states() as f64).sqrt();

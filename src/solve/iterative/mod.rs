@@ -164,7 +164,9 @@ impl<'a> Iteration<'a> {
             let weights = (0..chain.n_nodes()).map(|node| layer.leaving(node));
             let mean = weights.clone().sum::<f64>() / chain.n_nodes() as f64;
             let by_degree = layer.is_symmetric() && mean > 0.0 && class.n_transient == 0;
-            guess.extend(weights.map(|weight| if by_degree { share * (weight / mean) } else { share }));
+            guess.extend(
+                weights.map(|weight| if by_degree { share * (weight / mean) } else { share }),
+            );
         }
         guess
             .iter_mut()
