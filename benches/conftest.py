@@ -24,6 +24,7 @@ def race(benchmark):
         for field, goal in [(rivals, target), *also]:
             times = {name: rival() for name, rival in field.items()}
             name = min(times, key=times.get)
+            assert times[name] < float("inf"), "every rival broke down"
             ROWS.append((job, workload, run.seconds, name, times[name], goal, note))
 
     run.at_least = AtLeast

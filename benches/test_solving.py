@@ -45,6 +45,8 @@ def race_sweep(race, name, job, switch=None):
 
     def loop(method):
         seconds, found = zip(*(time_point(method, model, *point) for point in points), strict=True)
+        if np.isinf(seconds).any():
+            return np.inf
         np.testing.assert_allclose(found, imbalances, rtol=0, atol=ACCURACY)
         return set_up + len(OMEGAS) * np.mean(seconds)
 

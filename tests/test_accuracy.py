@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import reference
 import scipy.sparse as sp
-from hard_chains import FAMILIES, OMEGAS, Case
+from hard_chains import FAMILIES, OMEGAS, Case, double_well, opposed_drifts
 from numpy.testing import assert_allclose
 
 import mmc_fast as mmc
@@ -42,6 +42,16 @@ def test_error_estimates_on_the_corpus(family):
                 assert returned or method != "auto"
                 assert distance(result.pi, truth) <= (tol if returned else 2 + ROUNDING)
                 assert distance(result.pi, truth) <= 10 * result.error + ROUNDING
+
+
+@pytest.mark.parametrize(
+    ("family", "seed", "omega"),
+    [(opposed_drifts, 12, 1e-8), (opposed_drifts, 13, 1e-8), (double_well, 31, 1 - 1e-12)],
+)
+def test_one_slow_mode_that_the_probe_understates(family, seed, omega):
+    case = Case(family, seed, n_nodes=30)
+    result, _ = case.solve(omega, "krylov", 1e-4)
+    assert distance(result.pi, case.truth(omega)) <= result.error
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -51,7 +51,7 @@ class MultiplexChain(Frozen):
         for index, (matrix, sums) in enumerate(zip(matrices, network.degrees, strict=True)):
             slack = _checks.row_sum_slack(matrix.dtype)
             if np.abs(sums - 1.0).max() > slack:
-                columns = np.asarray(network.adjacency(index).sum(axis=0))
+                columns: Floats = network.adjacency(index).sum(axis=0)
                 _checks.check_stochastic(f"layer {index}", sums, columns, slack)
         vars(self).update(vars(self._on(network, inter, "stay", 0.0)))
 

@@ -70,7 +70,8 @@ class Coupling(Frozen):
     def _normalised(cls, weights: sp.csr_array[np.float64], n_nodes: int | None) -> Self:
         """From stacked weights. A layer with none at some node keeps the walker."""
         n_layers, width = weights.shape[1], n_nodes or 1
-        entries, totals = weights.tocoo(), np.asarray(weights.sum(axis=1))
+        entries = weights.tocoo()
+        totals: Floats = weights.sum(axis=1)
         if not np.isfinite(totals).all():
             raise InputError("the interlayer weights overflow when summed; rescale them")
         nodes, sources = np.divmod(entries.row.astype(np.intp), n_layers)

@@ -10,6 +10,7 @@ from typing import Any
 
 from .._edges import counted
 from .._errors import InputError
+from .._frozen import Frozen
 from .._network import Multiplex
 from ._arrays import stored_networks
 from ._options import Options
@@ -17,17 +18,22 @@ from ._paths import base_name, data_in, network_name
 from ._read import ARRAY_FORMATS, PathName, as_path, checked_layers, declared_format, read_network
 
 
-class Cohort(Mapping[str, Multiplex]):
+class Cohort(Frozen, Mapping[str, Multiplex]):
     """An immutable mapping from the name of each subject to its network."""
 
-    __slots__ = ("_groups", "_networks", "_notes")
+    _networks: dict[str, Multiplex]
+    _groups: dict[str, str]
+    _notes: tuple[str, ...]
 
     def __init__(
         self, networks: Mapping[str, Multiplex], groups: Mapping[str, str], notes: Sequence[str]
     ) -> None:
-        self._networks = dict(networks)
-        self._groups = dict(groups)
-        self._notes = tuple(notes)
+        if not all(isinstance(network, Multiplex) for network in networks.values()):
+            raise InputError("a cohort holds only networks")
+        vars(self).update(_networks=dict(networks), _groups=dict(groups), _notes=tuple(notes))
+
+    def _state(self) -> dict[str, Any]:
+        return {"networks": self._networks, "groups": self._groups, "notes": self._notes}
 
     @property
     def groups(self) -> Mapping[str, str]:

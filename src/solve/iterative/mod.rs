@@ -28,6 +28,9 @@ use stepper::Stepper;
 const PROBE_RESIDUAL: f64 = 1e-4;
 /// The probe sees the worst case only roughly.
 pub const SAFETY: f64 = 8.0;
+/// Where a residual grows by more than this, a few modes carry all of the error. A random probe can
+/// understate those by much more than it does a bulk of them.
+const SLOW: f64 = 100.0;
 /// Products after which another method is likely to be quicker.
 const USUAL_LIMIT: usize = 3000;
 
@@ -110,7 +113,9 @@ impl<'a> Iteration<'a> {
             self.operator.occupancy(&error, &mut b);
             vector::norm1(&b) / residual
         });
-        Ok(Some(SAFETY * growth.fold(0.0, f64::max)).filter(|growth| growth.is_finite()))
+        let growth = growth.fold(0.0, f64::max);
+        let safety = if growth > SLOW * (n_states as f64).sqrt() { 5.0 * SAFETY } else { SAFETY };
+        Ok(Some(safety * growth).filter(|sensitivity| sensitivity.is_finite()))
     }
 
     /// A solution of x (L_A + s L_B) = `b` with a residual of at most `target` in the 2-norm.
