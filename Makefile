@@ -12,7 +12,7 @@ demo: .venv/built
 	$(BIN)/mmc-fast demo --plot demo.png
 
 test: .venv/built .venv/with-test
-	cargo test --release --locked
+	cargo test --locked
 	$(BIN)/pytest
 
 lint: .venv/built .venv/with-test .venv/with-lint
