@@ -143,11 +143,10 @@ def group_imbalance(study: Study, omegas: NDArray[np.float64]) -> Figure:
 def degree_scatter(network: mmc.Multiplex) -> Figure:
     figure, axes = panels(2, 5, sharex=True, sharey="row")
     for column, omega in zip(axes.T, (0.01, 0.1, 0.5, 0.9, 0.99), strict=True):
-        found = mmc.degree_differences(mmc.flows(network.chain("path"), omega))
-        for between, (ax, r) in enumerate(zip(column, found.correlation, strict=True)):
-            kind = found.interlayer == between
-            ax.plot(found.difference[kind], found.net[kind], f"C{between}.", ms=2, rasterized=True)
-            ax.set_title(f"{OMEGA} = {omega}, $r$ = ${r:.3f}$")
+        flows = mmc.flows(network.chain("path"), omega)
+        for ax, edges in zip(column, ("intra", "inter"), strict=True):
+            mmc.plot.degree_differences(flows, ax=ax, edges=edges)
+            ax.set(title=f"{OMEGA} = {omega}", xlabel="", ylabel="")
         column[1].set_xlabel("$d_p - d_q$")
     axes[0, 0].set_ylabel(r"$\Delta_{pq}$ within layers")
     axes[1, 0].set_ylabel(r"$\Delta_{pq}$ between layers")
