@@ -4,7 +4,7 @@ Vectors are one-dimensional, over the states. L(ω) = I − P(ω).
 """
 
 from collections.abc import Sequence
-from typing import Literal, Self, TypeAlias, final
+from typing import Any, Literal, Self, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,9 +24,11 @@ __all__ = [
     "decompose",
     "layers_from_lists",
     "num_threads",
+    "rank_ids",
     "require_memory",
     "set_num_threads",
     "simulate",
+    "unify_line_ends",
 ]
 
 VERSION: str
@@ -69,6 +71,15 @@ def layers_from_lists(
     """W, or max(W, Wᵀ), for each (size, sources, targets, weights) of non-negative weights.
 
     If mirrored, also counts the pairs listed, those listed both ways, and those of unequal weight.
+    """
+
+def unify_line_ends(text: bytes) -> bytes:
+    """`text` with each CR LF and each other CR as LF."""
+
+def rank_ids(columns: Sequence[NDArray[Any]]) -> tuple[list[NDArray[np.int32]], NDArray[np.int64]]:
+    """The rank of each id among those of all columns, and the distinct ids in order.
+
+    The columns are all of int8, all of int32 or all of int64.
     """
 
 @final

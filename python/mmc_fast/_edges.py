@@ -6,7 +6,7 @@ Files, data frames and graphs all pass through here, so one set of rules holds f
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from typing import Any, NamedTuple, TypeAlias, TypeVar
@@ -86,35 +86,22 @@ def object_array(items: Iterable[Any]) -> NDArray[np.object_]:
 
 def map_in_threads(
     work: Callable[[_Item], _Result], items: Sequence[_Item], size: int
-) -> list[_Result]:
+) -> Iterator[_Result]:
     """Apply `work`, which releases the GIL, on several cores if `size` entries repay it."""
     threads = min(len(items), _core.num_threads()) if size >= _THREADED_FROM else 1
     if threads < 2:
-        return [work(item) for item in items]
+        yield from map(work, items)
+        return
     with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, items))
+        yield from pool.map(work, items)
 
 
 def number_integers(columns: Sequence[Indices]) -> tuple[list[Indices], NDArray[Any]]:
     """Number the ids of all columns together by value; return the numbers and the ids."""
-    import pandas as pd
-
-    total = sum(map(len, columns))
-    filled = [column for column in columns if len(column)]
-    low = min((int(column.min()) for column in filled), default=0)
-    high = max((int(column.max()) for column in filled), default=0)
-    if low >= 0 and high <= 2 * total:
-        present = np.zeros(high + 1, dtype=bool)
-        for column in filled:
-            present[column] = True
-        number = np.cumsum(present, dtype=np.int32) - 1
-        return map_in_threads(number.__getitem__, columns, total), np.flatnonzero(present)
-    factors = map_in_threads(pd.factorize, columns, total)
-    ids, inverse = np.unique(np.concatenate([values for _, values in factors]), return_inverse=True)
-    shares = np.split(
-        inverse.astype(np.int32), np.cumsum([len(v) for _, v in factors[:-1]], dtype=int)
-    )
-    return [share[codes] for share, (codes, _) in zip(shares, factors, strict=True)], ids
+    size = max((column.itemsize for column in columns if len(column)), default=1)
+    kind = {1: np.int8, 8: np.int64}.get(size, np.int32)
+    numbers, ids = _core.rank_ids([np.require(column, kind, ("C", "A")) for column in columns])
+    return list(numbers), ids
 
 
 def number_labels(columns: Sequence[Coded], *, sort: bool) -> tuple[list[Indices], NDArray[Any]]:
@@ -199,7 +186,7 @@ def split_layers(
         rows = span if order is None else order[span]
         return square_matrix(source[rows], target[rows], weights[rows], n_nodes)
 
-    return map_in_threads(build, range(n_layers), len(layer))
+    return list(map_in_threads(build, range(n_layers), len(layer)))
 
 
 def split_states(

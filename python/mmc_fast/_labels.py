@@ -17,7 +17,7 @@ from ._frozen import Frozen
 class Labels(Frozen):
     n_nodes: int
     n_layers: int
-    _nodes: tuple[Hashable, ...] | None
+    _given_nodes: tuple[Hashable, ...] | NDArray[np.integer[Any]] | None
     _layer_names: tuple[Hashable, ...] | None
 
     def __init__(
@@ -27,16 +27,22 @@ class Labels(Frozen):
         nodes: Iterable[Hashable] | None = None,
         layer_names: Iterable[Hashable] | None = None,
     ) -> None:
+        # A million integers take long to become objects, and most uses never need them.
+        plain = type(nodes) is np.ndarray and nodes.dtype.kind == "i" and nodes.shape == (n_nodes,)
         vars(self).update(
             n_nodes=whole_number(n_nodes, "n_nodes"),
             n_layers=whole_number(n_layers, "n_layers"),
-            _nodes=_names(nodes, n_nodes, "nodes"),
+            _given_nodes=np.array(nodes) if plain else _names(nodes, n_nodes, "nodes"),
             _layer_names=_names(layer_names, n_layers, "layer_names"),
         )
 
     @property
     def shape(self) -> tuple[int, int]:
         return self.n_layers, self.n_nodes
+
+    @cached_property
+    def _nodes(self) -> tuple[Hashable, ...] | None:
+        return _names(self._given_nodes, self.n_nodes, "nodes")
 
     @cached_property
     def nodes(self) -> tuple[Hashable, ...]:

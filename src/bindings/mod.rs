@@ -6,6 +6,7 @@ mod chain;
 mod cycles;
 mod job;
 mod layer;
+mod reading;
 mod simulate;
 
 use crate::error::Error;
@@ -58,6 +59,8 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(cycles::decompose, module)?)?;
     module.add_function(wrap_pyfunction!(simulate::simulate, module)?)?;
     module.add_function(wrap_pyfunction!(layer::layers_from_lists, module)?)?;
+    module.add_function(wrap_pyfunction!(reading::unify_line_ends, module)?)?;
+    module.add_function(wrap_pyfunction!(reading::rank_ids, module)?)?;
     module.add_function(wrap_pyfunction!(set_num_threads, module)?)?;
     module.add_function(wrap_pyfunction!(num_threads, module)?)?;
     module.add_function(wrap_pyfunction!(require_memory, module)?)

@@ -114,16 +114,16 @@ impl Coupling {
         }
     }
 
-    #[inline]
-    pub fn stay(&self, layer: usize, node: usize) -> f64 {
+    /// For each of `nodes`, the probability of keeping the layer.
+    pub fn stays(&self, layer: usize, nodes: std::ops::Range<usize>) -> Vec<f64> {
         match self {
-            Self::AllToAll { n_layers: 1, .. } => 1.0,
-            Self::AllToAll { switch, .. } => 1.0 - switch[node],
-            Self::Linked(linked) => linked.stay[layer * linked.n_nodes + node],
+            Self::AllToAll { n_layers: 1, .. } => vec![1.0; nodes.len()],
+            Self::AllToAll { switch, .. } => switch[nodes].iter().map(|rate| 1.0 - rate).collect(),
+            Self::Linked(linked) => linked.stay[layer * linked.n_nodes..][nodes].to_vec(),
         }
     }
 
-    /// 1 − `stay`, without the subtraction.
+    /// 1 − [`Self::stays`], without the subtraction.
     #[inline]
     pub fn leaving(&self, layer: usize, node: usize) -> f64 {
         match self {

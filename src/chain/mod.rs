@@ -1,22 +1,27 @@
 //! The model: layers, their coupling, and what follows from their structure alone.
 
 pub mod assemble;
+mod builder;
 mod classes;
 mod coupling;
 mod layer;
 mod listed;
+mod matrices;
 mod pencil;
 mod product;
 
+pub use builder::MAX_STATES;
 pub use classes::{ClosedClass, closed_class};
 pub use coupling::{Coupling, Linked};
-pub use layer::{Layer, MAX_STATES};
+pub use layer::Layer;
 pub use listed::{Listing, layer_from_list};
 pub use pencil::Pencil;
 pub use product::{Product, Side, Signal};
 
 use crate::error::{Error, Result};
+use crate::kernels::vector;
 use crate::memory;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// What a walker does at a node with no outgoing edge in its layer.
@@ -63,7 +68,10 @@ impl Chain {
         let (mut scale, mut jump) = (Vec::with_capacity(n_states), Vec::new());
         for layer in &layers {
             let degrees = (0..n_nodes).map(|node| layer.degree(node));
-            scale.extend(degrees.clone().map(|d| if d > 0.0 { follow / d } else { 0.0 }));
+            let first = scale.len();
+            scale.extend_from_slice(&layer.leaving);
+            vector::add_scaled(&mut scale[first..], 1.0, &layer.loops);
+            scale[first..].iter_mut().for_each(|d| *d = if *d > 0.0 { follow / *d } else { 0.0 });
             match dangling {
                 Dangling::Uniform => {
                     jump.extend(degrees.map(|d| if d > 0.0 { teleport } else { 1.0 }));
@@ -128,17 +136,17 @@ impl Chain {
         self.jump.get(state).copied().unwrap_or(0.0)
     }
 
-    /// The probability that an intralayer step stays put, other than by a jump.
-    #[inline]
-    pub fn hold(&self, layer: usize, node: usize) -> f64 {
-        let edges = &self.layers[layer];
-        if edges.degree(node) == 0.0 {
-            return self.idle;
-        }
-        edges.self_weight(node) * self.scale[layer * edges.n_nodes() + node]
+    /// For each of `nodes`, the probability that an intralayer step stays put, other than by a jump.
+    pub fn holds(&self, layer: usize, nodes: Range<usize>) -> Vec<f64> {
+        let (scale, idle) = (&self.scale(layer)[nodes.clone()], self.idle);
+        // Only a node without edges has no scale, unless every step jumps and none is idle.
+        let mut holds: Vec<_> = scale.iter().map(|&s| if s == 0.0 { idle } else { 0.0 }).collect();
+        let loops = self.layers[layer].loops.get(nodes).unwrap_or_default();
+        holds.iter_mut().zip(loops).zip(scale).for_each(|((hold, weight), s)| *hold += weight * s);
+        holds
     }
 
-    /// 1 − `hold`, without the subtraction.
+    /// 1 − [`Self::holds`], without the subtraction.
     #[inline]
     pub fn moving(&self, layer: usize, node: usize) -> f64 {
         let edges = &self.layers[layer];

@@ -2,7 +2,7 @@
 
 use super::pairs::{LayerPairs, NODES_PER_TASK, Pair};
 use crate::chain::{Chain, Coupling};
-use crate::kernels::simd;
+use crate::kernels::{BATCH, Batch, Batches, simd, vector};
 use crate::threads;
 use std::array::from_fn;
 use std::ops::Range;
@@ -63,19 +63,15 @@ pub fn imbalances<const W: usize>(
 /// For one distribution, whole rows are quicker to read than their halves are to find.
 fn undirected_squares(chain: &Chain, layer: usize, nodes: Range<usize>, x: &[f64]) -> f64 {
     let (edges, scale) = (chain.layer(layer).outgoing(), &chain.scale(layer)[..x.len()]);
-    let rows = nodes.map(|p| {
-        let span = edges.span(p);
-        let gaps = edges.columns[span.clone()]
-            .iter()
-            .map(|&q| x[p] * scale[p] - x[q as usize] * scale[q as usize]);
-        match &edges.values {
-            None => gaps.map(|gap| gap * gap).sum::<f64>(),
-            Some(weights) => {
-                gaps.zip(&weights[span]).map(|(gap, weight)| (gap * weight).powi(2)).sum()
-            }
+    let (mut batches, mut nets, mut sum) = (Batches::new(&edges.starts, nodes), [0.0; BATCH], 0.0);
+    while let Some(Batch { rows, columns, values }) = batches.next(edges) {
+        let sent = |node: u32| x[node as usize] * scale[node as usize];
+        for (((net, &p), &q), weight) in nets.iter_mut().zip(rows).zip(columns).zip(values) {
+            *net = weight * (sent(p) - sent(q));
         }
-    });
-    0.5 * rows.sum::<f64>()
+        sum += vector::serial_dot(&nets[..rows.len()], &nets);
+    }
+    0.5 * sum
 }
 
 /// Empties `pairs` into the sum.

@@ -2,15 +2,18 @@
 
 mod csr;
 mod gather;
+pub mod numbering;
 mod real;
+mod sort;
 pub mod vector;
 
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-pub use csr::Csr;
+pub use csr::{BATCH, Batch, Batches, Csr, carry_forward};
 pub use gather::{Gather, ROWS_PER_BLOCK};
 pub use real::{Numbers, Real};
+pub use sort::{Keyed, group_by_key, sorted_by_key};
 
 /// Runs `kernel` compiled for AVX2 if this processor has it. The kernels wait on memory, so wider
 /// vectors would only lengthen the build.
@@ -25,25 +28,29 @@ pub fn simd<R>(kernel: impl FnOnce() -> R) -> R {
     kernel()
 }
 
+/// Asks for `item` to be brought into the cache, without waiting for it.
+#[inline(always)]
+pub fn prefetch<T>(item: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has SSE, and a prefetch neither faults nor changes memory.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = item;
+}
+
 /// Reproducible uniform noise with mean 0 and variance 1.
 pub fn noise(seed: u64, len: usize) -> Vec<f64> {
     let mut source = Xoshiro256PlusPlus::seed_from_u64(seed);
     (0..len).map(|_| (source.random::<f64>() - 0.5) * 12f64.sqrt()).collect()
 }
 
-/// A stable counting sort: where each key's items start (and the last end), and the items.
-pub fn group_by_key<T: Copy + Default>(
-    n_keys: usize,
-    items: impl Iterator<Item = (usize, T)> + Clone,
-) -> (Vec<usize>, Vec<T>) {
-    let mut starts = vec![0; n_keys + 2];
-    items.clone().for_each(|(key, _)| starts[key + 2] += 1);
-    (2..starts.len()).for_each(|key| starts[key] += starts[key - 1]);
-    let mut sorted = vec![T::default(); starts[n_keys + 1]];
-    items.for_each(|(key, item)| {
-        sorted[starts[key + 1]] = item;
-        starts[key + 1] += 1;
-    });
-    starts.pop();
-    (starts, sorted)
+/// The finaliser of SplitMix64, which is one to one.
+#[inline(always)]
+pub fn scramble(mut x: u64) -> u64 {
+    x = (x ^ (x >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    x = (x ^ (x >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    x ^ (x >> 31)
 }

@@ -17,7 +17,7 @@ from .._edges import Coded, Indices, Weights, object_array
 from .._errors import InputError
 from ._fields import find_separator, is_number, may_be_grouped, split, split_raw
 from ._options import Options
-from ._text import end_of_line, load_rows, numbered_lines
+from ._rows import Rows
 from ._tokens import tokenise
 
 WIDEST_EDGE_LIST = 5
@@ -33,14 +33,15 @@ class Table:
         self.path = path
         self._notes = notes
         self._decimal = options.decimal
-        self._data, self.comments = load_rows(path, options, notes)
-        filled = (row for row in numbered_lines(self._data) if row[1].strip(' \t,;|"'))
+        self._rows = Rows(path, options, notes)
+        self.comments = self._rows.comments
+        filled = (row for row in self._rows.lines() if row[1].strip(' \t,;|"'))
         lines = list(islice(filled, _SAMPLE_ROWS))
         separator = options.separator
-        self._start = 0
+        self._dropped = 0
         if lines and (declared := re.fullmatch(r"sep=([\t,;|])", lines[0][1])):
             separator = separator or declared[1]
-            self._start = end_of_line(self._data, lines.pop(0)[0])
+            self._dropped = lines.pop(0)[0]
         separator = separator or find_separator([line for _, line in lines] or [""])
         if separator is None:
             raise InputError(
@@ -54,7 +55,7 @@ class Table:
 
     def drop_through(self, line: int) -> None:
         """Leave out the lines up to this one: titles and a header."""
-        self._start = end_of_line(self._data, line)
+        self._dropped = line
         self.head = [row for row in self.head if row[0] > line]
         self._texts.clear()
         for cached in ("_columns", "_head_decimal"):
@@ -157,7 +158,7 @@ class Table:
 
     def _lines(self) -> Iterator[tuple[int, str]]:
         """The lines that are rows. Spreadsheets save an empty row as a run of separators."""
-        lines = numbered_lines(self._data, self._start)
+        lines = self._rows.lines(self._dropped)
         return (row for row in lines if row[1].strip(' \t"' + self.separator))
 
     @cached_property
@@ -179,9 +180,7 @@ class Table:
         columns = self._tokenise(width, textual)
         first = columns[0]
         if first is None or (isinstance(first, Coded) and (first.values == "").any()):
-            empty_row = rb'\n[ \t"' + re.escape(self.separator.encode()) + rb"]+(?=\n)"
-            rows = re.sub(empty_row, b"\n", b"\n" + memoryview(self._data)[self._start :])
-            self._data = self._data[: self._start] + memoryview(rows)[1:]
+            self._rows.empty_lines_of(' \t"' + self.separator, self._dropped)
             columns = self._tokenise(width, textual)
         if mixed := {k for k, column in enumerate(columns) if column is None}:
             columns = self._tokenise(width, textual | mixed)
@@ -189,12 +188,12 @@ class Table:
 
     def _tokenise(self, width: int, textual: set[int]) -> list[NDArray[Any] | Coded | None]:
         decimal = self._head_decimal or "."
-        return tokenise(self._data, self._start, self.separator, decimal, width, textual)
+        return tokenise(self._rows.pieces(self._dropped), self.separator, decimal, width, textual)
 
     def _true_width(self, expected: int) -> int:
         """Scan for the widest row, and refuse one that cannot belong to this table."""
         width = expected
-        for number, line in numbered_lines(self._data, self._start):
+        for number, line in self._rows.lines(self._dropped):
             fields = len(split_raw(line, self.separator))
             if '"' in line and len(split_raw(f"{line}{self.separator}x", self.separator)) == fields:
                 raise InputError(f"{self.path}, line {number}: {_QUOTE_REMEDY}")

@@ -12,9 +12,8 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from .._edges import counted
+from .. import _core
 from .._errors import InputError
-from ._options import Options
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -53,7 +52,11 @@ def starts_as_text(path: Path) -> bool:
 
 def load_text(path: Path, encoding: str | None, notes: list[str]) -> bytes:
     """The content of a text file, in UTF-8, each line ended by a line feed."""
-    data = read_bytes(path)
+    return as_text(read_bytes(path), path, encoding, notes)
+
+
+def as_text(data: bytes, path: Path, encoding: str | None, notes: list[str]) -> bytes:
+    """What `load_text` makes of these bytes."""
     if data.startswith(b"\x1f\x8b"):
         try:
             data = gzip.decompress(data)
@@ -68,7 +71,7 @@ def load_text(path: Path, encoding: str | None, notes: list[str]) -> bytes:
         # Joined files carry a mark each, and macOS spells accents as two characters.
         data = unicodedata.normalize("NFC", text.replace("\ufeff", "")).encode()
     if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        data = _core.unify_line_ends(data)
     if (null := data.find(b"\0")) >= 0:
         raise InputError(
             f"{path}, line {line_at(data, null)}: a null byte, so this is not text or is damaged; "
@@ -127,26 +130,3 @@ def numbered_lines(data: bytes, start: int = 0) -> Iterator[tuple[int, str]]:
 def end_of_line(data: bytes, number: int) -> int:
     """The position just after a line."""
     return sum(map(len, islice(io.BytesIO(data), number)))
-
-
-def load_rows(path: Path, options: Options, notes: list[str]) -> tuple[bytes, dict[int, str]]:
-    """A file's text with skipped lines and comments emptied, and the comments by line number."""
-    data = load_text(path, options.encoding, notes)
-    if start := end_of_line(data, options.skip_lines or 0):
-        data = b"\n" * data.count(b"\n", 0, start) + memoryview(data)[start:]
-    marks = ("#%" if options.comments is None else options.comments).encode()
-    last = max((data.rfind(mark) for mark in marks), default=-1)
-    if last < 0:
-        return data, {}
-    end = data.index(b"\n", last)
-    head = b"\n" + data[:end]
-    pattern = re.compile(rb"\n[ \t]*([" + re.escape(marks) + rb"][^\n]*)")
-    comments, number, position = {}, 0, 0
-    for match in pattern.finditer(head):
-        number += head.count(b"\n", position, match.end())
-        position = match.end()
-        comments[number] = match[1].decode()
-    if comments:
-        notes.append(f"skipped {counted(len(comments), 'comment line')} in {path.name}")
-        data = pattern.sub(b"\n", head)[1:] + memoryview(data)[end:]
-    return data, comments

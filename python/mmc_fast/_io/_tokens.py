@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Collection
-from itertools import pairwise
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from .._edges import Coded, map_in_threads, object_array
 from ._fields import BLANKS
+from ._rows import PIECE_BYTES
 
-_PIECE_BYTES = 1 << 21
 # Names are held as bytes of this width, which spares a Python object for every field.
 _NAME_TYPE = "S72"
 
@@ -23,9 +23,13 @@ class _LongNameError(Exception):
 
 
 def tokenise(
-    data: bytes, start: int, separator: str, decimal: str, width: int, textual: Collection[int]
+    pieces: Sequence[Callable[[], bytes]],
+    separator: str,
+    decimal: str,
+    width: int,
+    textual: Collection[int],
 ) -> list[NDArray[Any] | Coded | None]:
-    """The `width` columns of ``data[start:]``.
+    """The `width` columns of the text that `pieces` give.
 
     Those in `textual` come as trimmed strings; the others as numbers, or as None if they hold
     anything else. Raises ValueError for a row that is too wide and for an unclosed quote.
@@ -39,7 +43,6 @@ def tokenise(
         "dtype": dict.fromkeys(textual, _NAME_TYPE) or None,
         "decimal": decimal,
         "na_filter": False,
-        "skipinitialspace": True,
         # Otherwise the first row of each internal block may lose fields without an error.
         "low_memory": False,
     }
@@ -49,32 +52,77 @@ def tokenise(
     # pandas takes a first row that is too wide for one with an index, so lead with a good one.
     lead = separator.join("0" * width).encode() + b"\n"
 
-    def parse(span: tuple[int, int]) -> list[NDArray[Any]]:
-        frame = pd.read_csv(io.BytesIO(lead + memoryview(data)[span[0] : span[1]]), **settings)
+    def parse(read: Callable[[], bytes]) -> list[NDArray[Any]]:
+        text = read()
+        # Looking for spaces to skip would take nearly as long as all the rest.
+        file: Any = _Bytes(lead, text)
+        frame = pd.read_csv(file, skipinitialspace=b" " in text, **settings)
         return [_narrowed(frame[k].to_numpy(), k in textual)[1:] for k in range(width)]
 
-    ends = (data.index(b"\n", at) + 1 for at in range(start, len(data), _PIECE_BYTES)[1:])
-    spans = list(pairwise([start, *ends, len(data)]))
+    size = (len(pieces) - 1) * PIECE_BYTES
+
+    def gather() -> list[_Column]:
+        columns = [_Column(len(pieces)) for _ in range(width)]
+        for piece in map_in_threads(parse, pieces, size):
+            for column, values in zip(columns, piece, strict=True):
+                column.extend(values)
+        return columns
+
     try:
-        pieces = map_in_threads(parse, spans, len(data))
+        columns = gather()
     except _LongNameError:
         settings["dtype"] = dict.fromkeys(textual, object)
-        pieces = list(map(parse, spans))
+        columns = gather()
 
-    def join(k: int) -> NDArray[Any] | Coded | None:
-        parts = [piece[k] for piece in pieces]
+    def finish(k: int) -> NDArray[Any] | Coded | None:
+        values = columns[k].values
         if k in textual:
-            return _coded(np.concatenate(parts))
-        return np.concatenate(parts) if all(part.dtype.kind in "if" for part in parts) else None
+            return _coded(values)
+        return values if values.dtype.kind in "if" else None
 
-    return map_in_threads(join, range(width), len(data))
+    return list(map_in_threads(finish, range(width), size))
+
+
+class _Bytes:
+    """A file for pandas, which would decode a `BytesIO` and encode it again."""
+
+    def __init__(self, lead: bytes, text: bytes) -> None:
+        self._lead, self._text = io.BytesIO(lead), io.BytesIO(text)
+
+    def __iter__(self) -> Iterator[bytes]:
+        return chain(self._lead, self._text)
+
+    def read(self, size: int) -> bytes:
+        return self._lead.read(size) or self._text.read(size)
+
+
+class _Column:
+    """Joins pieces as they come, so that their memory serves the next ones."""
+
+    def __init__(self, n_pieces: int) -> None:
+        self._pieces_left = n_pieces
+        self._room: NDArray[Any] = np.empty(0, np.int8)
+        self.values = self._room
+
+    def extend(self, piece: NDArray[Any]) -> None:
+        used, end = len(self.values), len(self.values) + len(piece)
+        self._pieces_left -= 1
+        kind = np.promote_types(self._room.dtype, piece.dtype) if used else piece.dtype
+        if end > len(self._room) or kind != self._room.dtype:
+            self._room = np.empty(end + len(piece) * self._pieces_left * 5 // 4, kind)
+            self._room[:used] = self.values
+        self._room[used:end] = piece
+        self.values = self._room[:end]
 
 
 def _narrowed(values: NDArray[Any], textual: bool) -> NDArray[Any]:
     """Values in the smallest type that holds them: fresh memory costs as much as parsing."""
     if values.dtype.kind == "i":
-        return values.astype(np.min_scalar_type(min(int(values.min()), -1 - int(values.max()))))
-    if not textual or isinstance(values[0], str):
+        kind = np.min_scalar_type(min(int(values.min()), -1 - int(values.max())))
+        return values.astype(kind, copy=False)
+    if not textual:
+        return values if values.dtype.kind == "f" else values.astype(object)
+    if isinstance(values[0], str):
         return values
     names = np.ascontiguousarray(values, dtype=_NAME_TYPE)
     used = np.asarray(_words(names).any(axis=0))
