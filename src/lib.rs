@@ -13,6 +13,7 @@
 #[cfg(feature = "python")]
 mod bindings;
 
+pub mod spectrum;
 pub mod sweep;
 
 pub mod cycles;

@@ -50,6 +50,19 @@ def test_the_same_bits_at_any_thread_count_and_after_any_history(kind):
         mmc.set_num_threads(None)
 
 
+@pytest.mark.parametrize("order", ["modulus", "real"])
+@pytest.mark.parametrize("kind", MAKERS)
+def test_lambda2_has_the_same_bits_at_any_thread_count(kind, order):
+    curves = []
+    try:
+        for threads in (1, 3):
+            mmc.set_num_threads(threads)
+            curves.append(mmc.sweep(MAKERS[kind](), GRID[4::5], lambda2=True, order=order).lambda2)
+    finally:
+        mmc.set_num_threads(None)
+    assert_array_equal(*curves)
+
+
 @pytest.mark.parametrize("kind", MAKERS)
 def test_threads_may_share_a_chain(kind):
     shared, alone = MAKERS[kind](), mmc.sweep(MAKERS[kind](), GRID)
@@ -71,6 +84,30 @@ try:
     mmc.sweep(chain, np.linspace(0.1, 0.9, 500_000), entropy_production=True)
 except KeyboardInterrupt:
     print(np.array_equal(mmc.stationary(chain, 0.5).pi, before))
+"""
+    assert run_script(script) == "True"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_ctrl_c_ends_the_threads_of_a_lambda2_sweep():
+    # The process cannot end while one of them lives, and the points would take hours.
+    script = """
+import time
+from mmc_fast._spectrum import rates
+signal.signal(signal.SIGINT, signal.default_int_handler)
+mmc.set_num_threads(2)
+chain = mmc.gallery.social(10_000).chain()
+before = mmc.lambda2(chain, 0.5).rate
+def interrupt():
+    while not any("lambda2" in thread.name for thread in threading.enumerate()):
+        time.sleep(0.05)
+    time.sleep(0.5)
+    os.kill(os.getpid(), signal.SIGINT)
+threading.Thread(target=interrupt).start()
+try:
+    rates(chain, np.linspace(0.1, 0.9, 100_000), "modulus")
+except KeyboardInterrupt:
+    print(mmc.lambda2(chain, 0.5).rate == before)
 """
     assert run_script(script) == "True"
 

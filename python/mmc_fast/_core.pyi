@@ -16,9 +16,12 @@ _CsrArrays: TypeAlias = tuple[_Floats, NDArray[np.int32], NDArray[np.int32]]
 __all__ = [
     "MAX_STATES",
     "VERSION",
+    "Basis",
     "Chain",
     "Factor",
     "Layer",
+    "Operator",
+    "Stop",
     "build_layers",
     "currents",
     "decompose",
@@ -107,6 +110,45 @@ class Factor:
         """The x with x L(ω) = b and sum 0, for a b with sum 0 that is 0 on transient states."""
 
 @final
+class Stop:
+    def __new__(cls) -> Self: ...
+    def obey(self) -> None:
+        """After a `request`, the calling thread's jobs raise `MMCError`."""
+
+    def request(self) -> None: ...
+
+@final
+class Operator:
+    """A function of L(ω) on the closed class's zero-sum row vectors, divided by `scale` = √π."""
+
+    @staticmethod
+    def polynomial(
+        chain: Chain, scale: _Floats, omega: float, runs: list[list[float]], weight: float
+    ) -> Operator:
+        """The product of (keep + weight · L) over all runs, with the sum removed after each."""
+
+    @staticmethod
+    def inverse(chain: Chain, scale: _Floats, factor: Factor, weight: float) -> Operator: ...
+    def __call__(self, y: _Floats) -> _Floats: ...
+
+@final
+class Basis:
+    """Orthonormal vectors. A new part shorter than `slight` counts as none."""
+
+    def __new__(cls, len: int, slight: float) -> Self: ...
+    def last(self) -> _Floats: ...
+    def extend(self, image: _Floats) -> tuple[list[float], bool]:
+        """The coordinates, ending with the new part's length; and whether that part was added."""
+
+    def advance(self, operator: Operator, count: int) -> list[tuple[list[float], bool]]:
+        """Extend by the image of the last vector, `count` times or until nothing is added."""
+
+    def rotate(self, combinations: list[list[float]]) -> None:
+        """Replace all but the last vector by fewer combinations of them."""
+
+    def combine(self, weights: list[float]) -> _Floats: ...
+
+@final
 class Chain:
     def __new__(
         cls,
@@ -151,9 +193,6 @@ class Chain:
         steps: int = 1,
     ) -> _Floats:
         """x (keep · I + weight · L(ω))^steps, or with x on the right; by default, x P(ω)."""
-
-    def polynomial(self, omega: float, x: _Floats, keeps: _Floats, weight: float) -> _Floats:
-        """x times the product of (keep · I + weight · L(ω)) over `keeps`."""
 
     def graph(self) -> tuple[int, NDArray[np.uint32], _Floats, NDArray[np.bool_]]:
         """The number of vertices, flat (source, target) pairs, rates, and which are interlayer.

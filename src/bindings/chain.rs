@@ -15,7 +15,7 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use std::sync::Arc;
 
-type Vector<'py> = PyReadonlyArray1<'py, f64>;
+pub type Vector<'py> = PyReadonlyArray1<'py, f64>;
 
 const METHODS: [(&str, Method); 4] = [
     ("power", Method::Power),
@@ -45,28 +45,6 @@ impl PyChain {
         job::run(py, passes.saturating_mul(solver.chain().size()), move |cancel| {
             job(&solver, cancel)
         })
-    }
-
-    /// Multiplies `x` by keep · I + weight · L(ω), for each of `keeps`.
-    fn products<'py>(
-        &self,
-        py: Python<'py>,
-        (omega, side, weight): (f64, Side, f64),
-        x: &Vector,
-        keeps: impl ExactSizeIterator<Item = f64> + Send + 'static,
-    ) -> PyResult<Array<'py, f64>> {
-        let mut x = self.vector(x)?;
-        let product = self.run(py, keeps.len().div_ceil(4), move |solver, cancel| {
-            let product = solver.product(side)?;
-            let (mut signal, mut out) = (Signal::new(solver.chain()), vec![0.0; x.len()]);
-            for keep in keeps {
-                cancel.check()?;
-                product.apply(omega, (keep, weight), &x, &mut signal, &mut out);
-                std::mem::swap(&mut x, &mut out);
-            }
-            Ok(x)
-        })?;
-        Ok(product.into_pyarray(py))
     }
 
     /// A copy of a vector over the states.
@@ -208,18 +186,18 @@ impl PyChain {
         steps: usize,
     ) -> PyResult<Array<'py, f64>> {
         let side = if right { Side::Right } else { Side::Left };
-        self.products(py, (omega, side, weight), &x, std::iter::repeat_n(keep, steps))
-    }
-
-    fn polynomial<'py>(
-        &self,
-        py: Python<'py>,
-        omega: f64,
-        x: Vector,
-        keeps: Vector,
-        weight: f64,
-    ) -> PyResult<Array<'py, f64>> {
-        self.products(py, (omega, Side::Left, weight), &x, keeps.as_array().to_vec().into_iter())
+        let mut x = self.vector(&x)?;
+        let product = self.run(py, steps.div_ceil(4), move |solver, cancel| {
+            let product = solver.product(side)?;
+            let (mut signal, mut out) = (Signal::new(solver.chain()), vec![0.0; x.len()]);
+            for _ in 0..steps {
+                cancel.check()?;
+                product.apply(omega, (keep, weight), &x, &mut signal, &mut out);
+                std::mem::swap(&mut x, &mut out);
+            }
+            Ok(x)
+        })?;
+        Ok(product.into_pyarray(py))
     }
 
     fn graph<'py>(&self, py: Python<'py>) -> PyResult<GraphArrays<'py>> {
@@ -244,8 +222,7 @@ impl PyChain {
             let Some(plan) = plan else { return Ok(None) };
             let Exact { solution, resolvent } = solver.exact(&plan, odds(omega), cancel)?;
             Ok(resolvent.map(|resolvent| PyFactor {
-                resolvent,
-                pi: solution.pi,
+                solved: Arc::new((resolvent, solution.pi)),
                 omega,
                 flops: plan.flops(),
             }))
@@ -273,9 +250,9 @@ type GraphArrays<'py> = (usize, Array<'py, u32>, Array<'py, f64>, Array<'py, boo
 
 #[pyclass(frozen, name = "Factor", module = "mmc_fast._core")]
 pub struct PyFactor {
-    resolvent: Resolvent,
-    pi: Vec<f64>,
-    omega: f64,
+    /// With its π.
+    pub solved: Arc<(Resolvent, Vec<f64>)>,
+    pub omega: f64,
     #[pyo3(get)]
     flops: f64,
 }
@@ -284,14 +261,15 @@ pub struct PyFactor {
 impl PyFactor {
     #[getter]
     fn pi<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
-        PyArray1::from_slice(py, &self.pi)
+        PyArray1::from_slice(py, &self.solved.1)
     }
 
     fn solve<'py>(&self, py: Python<'py>, b: Vector) -> PyResult<Array<'py, f64>> {
-        let mut b = owned(&b, self.pi.len())?;
+        let (resolvent, pi) = &*self.solved;
+        let mut b = owned(&b, pi.len())?;
         let x = py.detach(|| {
             vector::scale(&mut b, (1.0 - self.omega).recip());
-            self.resolvent.solve(&b, &self.pi)
+            resolvent.solve(&b, pi)
         });
         Ok(x.into_pyarray(py))
     }

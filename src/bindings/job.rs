@@ -4,6 +4,7 @@ use crate::error::Result;
 use crate::threads::{self, Cancel};
 use numpy::{Element, PyReadonlyArray1};
 use pyo3::prelude::*;
+use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::mpsc::{RecvTimeoutError, sync_channel};
 use std::time::Duration;
@@ -12,6 +13,30 @@ use std::time::Duration;
 const INLINE: usize = 100_000;
 const POLL: Duration = Duration::from_millis(50);
 
+thread_local! {
+    static STOP: RefCell<Cancel> = RefCell::default();
+}
+
+/// Only the main thread hears Ctrl-C. With this, it can end the jobs of threads that it started.
+#[pyclass(frozen, name = "Stop", module = "mmc_fast._core")]
+pub struct PyStop(Cancel);
+
+#[pymethods]
+impl PyStop {
+    #[new]
+    fn new() -> Self {
+        Self(Cancel::default())
+    }
+
+    fn obey(&self) {
+        STOP.set(self.0.clone());
+    }
+
+    fn request(&self) {
+        self.0.request();
+    }
+}
+
 /// Runs `job` in the pool while this thread watches for signals. On one it returns at once, and the
 /// job, which owns its data, stops at its next check. `work` is a rough count of edge visits.
 pub fn run<T: Send + 'static>(
@@ -19,6 +44,7 @@ pub fn run<T: Send + 'static>(
     work: usize,
     job: impl FnOnce(&Cancel) -> Result<T> + Send + 'static,
 ) -> PyResult<T> {
+    STOP.with_borrow(Cancel::check)?;
     let cancel = Cancel::default();
     if work < INLINE {
         return Ok(py.detach(|| job(&cancel))?);
@@ -35,7 +61,9 @@ pub fn run<T: Send + 'static>(
                 Ok(outcome) => return Ok(outcome.unwrap_or_else(|panic| resume_unwind(panic))?),
                 Err(RecvTimeoutError::Disconnected) => unreachable!("the job always reports"),
                 Err(RecvTimeoutError::Timeout) => {
-                    Python::attach(|py| py.check_signals()).inspect_err(|_| cancel.request())?;
+                    Python::attach(|py| py.check_signals())
+                        .and_then(|()| Ok(STOP.with_borrow(Cancel::check)?))
+                        .inspect_err(|_| cancel.request())?;
                 }
             }
         }

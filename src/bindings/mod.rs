@@ -8,6 +8,7 @@ mod job;
 mod layer;
 mod reading;
 mod simulate;
+mod spectrum;
 
 use crate::error::Error;
 use pyo3::prelude::*;
@@ -54,6 +55,9 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<layer::PyLayer>()?;
     module.add_class::<chain::PyChain>()?;
     module.add_class::<chain::PyFactor>()?;
+    module.add_class::<job::PyStop>()?;
+    module.add_class::<spectrum::PyBasis>()?;
+    module.add_class::<spectrum::PyOperator>()?;
     module.add_function(wrap_pyfunction!(layer::build_layers, module)?)?;
     module.add_function(wrap_pyfunction!(cycles::currents, module)?)?;
     module.add_function(wrap_pyfunction!(cycles::decompose, module)?)?;

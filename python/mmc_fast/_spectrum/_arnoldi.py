@@ -59,12 +59,13 @@ class Arnoldi:
 
     def __init__(self, operator: Operator, start: Vector, room: int, slight: float = 0.0) -> None:
         """The process ends early once the new part of a product is below `slight`."""
-        self._slight = slight
         remedy = "use a smaller network"
-        _core.require_memory((room + 8.0) * start.nbytes, "the search for λ₂", remedy)
-        self._operator, length = operator, _length(start)
-        self._basis = np.empty((room + 1, len(start)), start.dtype)
-        self._basis[0] = start / length
+        _core.require_memory(
+            (room + 8.0) * start.nbytes * start.itemsize / 8, "the search for λ₂", remedy
+        )
+        self._operator, self._complex = operator, np.iscomplexobj(start)
+        self._basis = _core.Basis(start.nbytes // 8, slight)
+        length = float(abs(self._extend(start)[0][0]))
         self._projected = np.zeros((room + 1, room), start.dtype)
         self._start = np.zeros(room, start.dtype)
         self._start[0] = length
@@ -81,33 +82,38 @@ class Arnoldi:
 
     def advance(self, count: int) -> Ritz:
         """Take `count` steps, or as many as are left."""
-        for _ in range(count):
-            if not self.finished:
-                self._step()
+        left = 0 if self.exhausted else min(count, len(self._start) - self._used)
+        if isinstance(self._operator, _core.Operator):
+            for column, added in self._basis.advance(self._operator, left):
+                self._record(column, added)
+        else:
+            for _ in range(left):
+                if not self.exhausted:
+                    last = self._basis.last().view(self._start.dtype)
+                    # The last of a complex pair is i times the vector.
+                    self._record(
+                        *self._extend(self._operator(-1j * last if self._complex else last))
+                    )
         projected, start = self._projected[: self._used + 1, : self._used], self._start
         return Ritz(projected, start[: self._used], self._dropped, self._log_scale)
 
-    def _step(self) -> None:
-        known, column = self._basis[: self._used + 1], self._projected[:, self._used]
-        image = self._operator(known[-1])
-        # Most of the image lies along the last two vectors. Without that, one full pass is enough.
-        overlaps = _project_out(known[-2:], image)
-        column[len(known) - len(overlaps) : len(known)] = overlaps
-        first = math.hypot(length := _length(image), _length(overlaps))
-        if not math.isfinite(first):
+    def _extend(self, image: Vector) -> tuple[Any, bool]:
+        """The core's basis is real, so a complex v stands in it as both v and i v."""
+        column, added = self._basis.extend(np.ascontiguousarray(image).view(np.float64))
+        if not self._complex:
+            return column, added
+        if added:
+            added = self._basis.extend((1j * self._basis.last().view(np.complex128)).view(float))[1]
+        return np.array([*column, 0.0]).view(np.complex128), added
+
+    def _record(self, column: Any, added: bool) -> None:
+        if not math.isfinite(abs(sum(column))):
             raise Unresolved("the numbers left the range of a float")
-        for _ in range(3):
-            column[: len(known)] += _project_out(known, image)
-            before, length = length, _length(image)
-            if length > 0.5 * before:
-                break
+        self._projected[: len(column), self._used] = column
         self._used += 1
         self.steps += 1
-        column[self._used] = length
-        self._log_scale += math.log(max(length, 1e-300))
-        self.exhausted = length <= 0.01 * EPSILON * first + self._slight
-        if not self.exhausted:
-            np.multiply(image, 1.0 / length, out=self._basis[self._used])
+        self._log_scale += math.log(max(abs(column[-1]), 1e-300))
+        self.exhausted = not added
 
     def restart(self, ritz: Ritz) -> None:
         """Keep about the larger half of the Ritz values. For a real operator."""
@@ -126,9 +132,7 @@ class Arnoldi:
             self.exhausted = True
             return
         rotation, last_row = rotation[:, :kept], self._projected[used, :used].copy()
-        for first in range(0, self._basis.shape[1], 16384):
-            part = self._basis[:, first : first + 16384]
-            part[:kept], part[kept] = rotation.T @ part[:used], part[used]
+        self._basis.rotate(rotation.T.tolist())
         self._projected[:] = 0.0
         self._projected[:kept, :kept] = form[:kept, :kept]
         self._projected[kept, :kept] = last_row @ rotation
@@ -137,19 +141,8 @@ class Arnoldi:
         self._dropped, self._used = np.r_[self._dropped, ritz.values[kept:]], kept
 
     def combine(self, weights: Vector) -> Vector:
-        """A combination of the basis vectors, real if it can be."""
-        basis = self._basis[: self._used]
-        combination: Vector = np.ascontiguousarray(weights.real) @ basis
+        """A combination of the basis vectors, real if it can be. For a real operator."""
+        combination: Vector = self._basis.combine(weights.real.tolist())
         if weights.imag.any():
-            combination = combination + 1j * (np.ascontiguousarray(weights.imag) @ basis)
+            combination = combination + 1j * self._basis.combine(weights.imag.tolist())
         return combination
-
-
-def _project_out(basis: Vector, vector: Vector) -> Vector:
-    overlaps: Vector = basis.dot(vector.conj()).conj()
-    vector -= overlaps.dot(basis)
-    return overlaps
-
-
-def _length(vector: Vector) -> float:
-    return math.sqrt(np.vdot(vector, vector).real)

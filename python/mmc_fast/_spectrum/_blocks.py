@@ -7,7 +7,6 @@ P is a contraction and a reversible P is symmetric, so eigenvalues are far bette
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -18,6 +17,7 @@ from ._arnoldi import Operator, Vector
 from ._elimination import Generator
 from ._ranking import EPSILON
 from ._structure import Structure
+from ._together import cached
 
 
 class Block(ABC):
@@ -31,11 +31,12 @@ class Block(ABC):
         self._rng = np.random.default_rng(2020)
 
     @abstractmethod
-    def polynomial(self, x: Floats, keeps: Floats, weight: float) -> Floats:
-        """x times the product of (keep + weight · L) over `keeps`, for an x that is not scaled."""
-
     def multiply(self, x: Floats, keep: float = 0.0, weight: float = 1.0) -> Floats:
-        return self.polynomial(x, np.array([keep]), weight)
+        """x (keep + weight · L), for an x that is not scaled."""
+
+    @abstractmethod
+    def polynomial(self, runs: list[list[float]], weight: float) -> Operator:
+        """The product of (keep + weight · L) over all runs, deflated after each."""
 
     @abstractmethod
     def balance(self) -> None:
@@ -112,8 +113,12 @@ class ClosedClass(Block):
     def _picked(self, x: Floats) -> Floats:
         return x if self._states is None else x[self._states]
 
-    def polynomial(self, x: Floats, keeps: Floats, weight: float) -> Floats:
-        return self._picked(self._core.polynomial(self._omega, self._spread(x), keeps, weight))
+    def multiply(self, x: Floats, keep: float = 0.0, weight: float = 1.0) -> Floats:
+        product = self._core.multiply(self._omega, self._spread(x), keep=keep, weight=weight)
+        return self._picked(product)
+
+    def polynomial(self, runs: list[list[float]], weight: float) -> Operator:
+        return _core.Operator.polynomial(self._core, self.scale, self._omega, runs, weight)
 
     def swirl(self) -> float:
         """The largest Σⱼ Δᵢⱼ² / (Fᵢⱼ + Fⱼᵢ) / πᵢ, which is small for a nearly reversible chain.
@@ -136,8 +141,8 @@ class ClosedClass(Block):
         x -= x.sum() * self._pi
         return x
 
-    @cached_property
-    def generator(self) -> Generator:  # type: ignore[override]
+    @cached
+    def generator(self) -> Generator:
         structure = self._structure
         inside = structure.components == structure.components[np.argmax(structure.recurrent)]
         rates = structure.rates(self._omega)
@@ -155,24 +160,20 @@ class ClosedClass(Block):
         matrix -= np.outer(matrix @ normal, normal)
         return matrix[1:, 1:]
 
-    @cached_property
+    @cached
     def _factor(self) -> _core.Factor | None:
         return self._core.factor(self._inside, True)
 
     def eliminates_cheaply(self) -> bool:
         return self._factor is not None or self.size <= 2000
 
-    @cached_property
+    @cached
     def _exact_inverse(self) -> Operator | None:
         """By elimination without subtraction, so that a tiny gap keeps its digits."""
         factor, share = self._factor, 1.0 if self._inside == self._omega else 0.5
         if factor is None:
             return None
-
-        def inverse(y: Floats) -> Floats:
-            b = self._spread(self.deflate(y * self.scale))
-            return share * self._picked(factor.solve(b)) / self.scale
-
+        inverse = _core.Operator.inverse(self._core, self.scale, factor, share)
         return inverse if is_linear(inverse, self.random(), self.random()) else None
 
     def inverse(self, shift: complex) -> tuple[Operator, float]:
@@ -205,10 +206,17 @@ class Transient(Block):
         self._components = labels[inside][: self.size]
         self.generator, self.scale = Generator(rates, losses, self.size), np.ones(self.size)
 
-    def polynomial(self, x: Floats, keeps: Floats, weight: float) -> Floats:
-        for keep in keeps.tolist():
-            x = keep * x + weight * self.generator.multiply(x)
-        return x
+    def multiply(self, x: Floats, keep: float = 0.0, weight: float = 1.0) -> Floats:
+        return keep * x + weight * self.generator.multiply(x)
+
+    def polynomial(self, runs: list[list[float]], weight: float) -> Operator:
+        def apply(y: Floats) -> Floats:
+            x = y * self.scale
+            for keep in (keep for run in runs for keep in run):
+                x = self.multiply(x, keep, weight)
+            return x / self.scale
+
+        return apply
 
     def balance(self) -> None:
         """Scales by the root of the left Perron vector over the right one, by Noda's iteration."""
@@ -231,7 +239,7 @@ class Transient(Block):
     def eliminates_cheaply(self) -> bool:
         return self._exact_inverse is not None
 
-    @cached_property
+    @cached
     def _exact_inverse(self) -> Operator | None:
         return self.generator.exact_solver()
 

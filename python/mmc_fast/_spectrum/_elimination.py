@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +14,7 @@ from .._checks import Floats
 from .._network import Multiplex
 from ._arnoldi import Operator, Vector
 from ._ranking import Unresolved
+from ._together import cached
 
 _Value = TypeVar("_Value")
 
@@ -26,7 +26,7 @@ class Generator:
         self._rates, self._losses, self._n_states = rates, losses, n_states
         self._leaving = rates.sum(axis=1) + losses
 
-    @cached_property
+    @cached
     def _parts(self) -> tuple[Any, Any, Any]:
         """The moves from state to state, into relays, and out of them."""
         count, rates = self._n_states, self._rates
@@ -73,7 +73,7 @@ class Generator:
         diagonal = sp.diags_array(self._leaving - self._on_states(shift))
         return sp.csc_array((diagonal - self._rates).T)
 
-    @cached_property
+    @cached
     def _hubs_last(self) -> NDArray[np.intp] | None:
         """An order of elimination, if there are hubs: they slow SuperLU's own search to a crawl."""
         size = len(self._leaving)

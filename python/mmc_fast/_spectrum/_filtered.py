@@ -63,10 +63,7 @@ class FilteredSearch:
     def _survey(self) -> complex | None:
         """A few steps on L itself outline the spectrum, and exhaust a very simple one."""
         block = self._block
-
-        def product(y: Floats) -> Floats:
-            return block.deflate(block.multiply(y * block.scale)) / block.scale
-
+        product = block.polynomial([[0.0]], 1.0)
         arnoldi = Arnoldi(product, block.random(), min(_SURVEY_STEPS, block.size), slight=1e-14)
         ritz = arnoldi.advance(_SURVEY_STEPS)
         self._products += arnoldi.steps

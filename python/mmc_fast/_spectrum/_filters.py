@@ -95,12 +95,4 @@ def _product(block: Block, roots: Floats, rate: float) -> Operator:
     # Rounding lets in the eigenvalue 1, which has to be removed before it grows large.
     growth = np.log((1.0 - roots) / (rate - roots)).cumsum()
     runs = np.split(unit * (1.0 - roots), np.flatnonzero(np.diff(growth // 7.0)) + 1)
-
-    def apply(y: Floats) -> Floats:
-        x = y * block.scale
-        for keeps in runs:
-            x = block.deflate(block.polynomial(x, keeps, -unit))
-        x /= block.scale
-        return x
-
-    return apply
+    return block.polynomial([run.tolist() for run in runs], -unit)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import cmath
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -23,6 +22,7 @@ from ._filtered import FilteredSearch
 from ._ranking import ORDERS, Unresolved, gap_of, winner
 from ._shifted import by_shifts
 from ._structure import Structure
+from ._together import map_points
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -121,11 +121,21 @@ class Spectrum:
 
     def along(self, omegas: Floats) -> list[Lambda2]:
         distinct, places = np.unique(omegas, return_inverse=True)
-        with one_blas_thread() if self._chain.n_states > DENSE_FIRST else nullcontext():
-            results = [self._at(omega) for omega in distinct.tolist()]
+        points = distinct.tolist()
+        if self._chain.n_states <= DENSE_FIRST or not points:
+            results = [self._at(omega, self._slow) for omega in points]
+        else:
+            # The middle point goes first. The rest follow its lead, in whatever order they run.
+            middle = len(points) // 2
+            with one_blas_thread():
+                leader = self._at(points.pop(middle), self._slow)
+                results = map_points(
+                    lambda omega: self._at(omega, set(self._slow)), points, self._chain.n_states
+                )
+            results.insert(middle, leader)
         return [results[place] for place in places]
 
-    def _at(self, omega: float) -> Lambda2:
+    def _at(self, omega: float, slow: set[type[Block]]) -> Lambda2:
         chain = self._chain
         if (omega == 0.0 and chain.n_layers > 1) or (omega == 1.0 and chain.n_nodes > 1):
             return self._result(omega, 0j)
@@ -136,9 +146,10 @@ class Spectrum:
         try:
             decays = []
             if self._structure.n_recurrent > 1:
-                decays.append(self._solve(ClosedClass(self._structure, omega), self._order))
+                decays.append(self._solve(ClosedClass(self._structure, omega), self._order, slow))
             if self._structure.n_recurrent < chain.n_states:
-                decays.append(complex(self._solve(Transient(self._structure, omega), "real").real))
+                root = self._solve(Transient(self._structure, omega), "real", slow)
+                decays.append(complex(root.real))
         except Unresolved as failure:
             guess = None if failure.guess is None else self._result(omega, failure.guess)
             raise ConvergenceError(
@@ -155,10 +166,10 @@ class Spectrum:
         rate = abs(value) if self._order == "modulus" else value.real
         return Lambda2(value, rate, gap, omega, self._order)
 
-    def _solve(self, block: Block, order: str) -> complex:
+    def _solve(self, block: Block, order: str, slow: set[type[Block]]) -> complex:
         """Try the methods from the cheapest on. Each gives the winner, or gives up."""
         failure = Unresolved("no method applies")
-        for method in self._methods(block, order):
+        for method in self._methods(block, order, slow):
             try:
                 with np.errstate(all="ignore"):
                     return method()
@@ -166,21 +177,23 @@ class Spectrum:
                 failure = latest if latest.guess is not None or failure.guess is None else failure
         raise failure
 
-    def _methods(self, block: Block, order: str) -> Iterator[Callable[[], complex]]:
+    def _methods(
+        self, block: Block, order: str, slow: set[type[Block]]
+    ) -> Iterator[Callable[[], complex]]:
         kind, small = type(block), block.size <= DENSE_FIRST
 
         def shifted() -> complex:
             decay = by_shifts(block, order, perron=kind is Transient)
             if gap_of(decay, order) < _SLOW_GAP:
-                self._slow.add(kind)
+                slow.add(kind)
             return decay
 
-        if not small and kind not in self._slow:
+        if not small and kind not in slow:
             search = FilteredSearch(block, order)
             yield lambda: search.run(QUICK_PRODUCTS)
             if search.guess is not None and gap_of(search.guess, order) > 2.0 * _SLOW_GAP:
                 yield lambda: search.run(5 * QUICK_PRODUCTS)
-        self._slow.discard(kind)
+        slow.discard(kind)
         block.balance()
         if small:
             yield lambda: by_dense(block, order)

@@ -1,0 +1,7 @@
+//! The long vectors of the search for λ₂. Python judges the small matrices that they give.
+
+mod basis;
+mod operator;
+
+pub use basis::{Basis, Step};
+pub use operator::{Action, Operator};
