@@ -12,6 +12,8 @@ from workloads import OMEGAS, QUICK, best_time, load
 import mmc_fast as mmc
 
 NAMES = ["arXiv"] if QUICK else ["brain", "social", "communities", "roads", "arXiv", "Twitter"]
+# For both sides, since a run of milliseconds is easily disturbed.
+ROUNDS = 20
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -25,7 +27,8 @@ def test_assembly(race, name):
         return Model(layers, coupling).transition(0.3)
 
     assert abs(ours() - theirs()).max() <= 1e-14
-    race("assembly of P(ω)", name, ours, {"SciPy": lambda: best_time(theirs, 5)}, 3, rounds=5)
+    rivals = {"SciPy": lambda: best_time(theirs, ROUNDS)}
+    race("assembly of P(ω)", name, ours, rivals, 3, rounds=ROUNDS)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -43,8 +46,8 @@ def test_flows(race, name):
         return gross, net, np.linalg.norm(net.data)
 
     assert all(abs(a - b).max() <= 1e-14 for a, b in zip(ours(), theirs(), strict=True))
-    rivals = {"SciPy": lambda: best_time(theirs, 5)}
-    race("F, Δ and ‖Δ‖", name, ours, rivals, 3, note="given π and the model", rounds=5)
+    rivals = {"SciPy": lambda: best_time(theirs, ROUNDS)}
+    race("F, Δ and ‖Δ‖", name, ours, rivals, 3, note="given π and the model", rounds=ROUNDS)
 
 
 def test_many_tiny_chains(race):

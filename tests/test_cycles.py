@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mmc_fast as mmc
+from mmc_fast._cycles import currents
 
 
 def steps(states):
@@ -96,6 +97,17 @@ def test_each_cycle_is_the_widest_left_and_then_the_shortest(
     assert widest_and_shortest(rest) is None
     if total > 1e-12:
         assert_allclose(found.remainder, rest.sum() / total, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("coupling", ["all", "path"])
+@pytest.mark.parametrize("teleport", [0.0, 0.2])
+def test_cycles_follow_the_very_numbers_in_the_net_flow(directed, coupling, teleport):
+    layers = random_layers(0, 9, 4, directed) * 0.37
+    flows = mmc.flows(mmc.Multiplex(layers).chain(coupling, teleport=teleport), 0.3)
+    sources, targets, net = currents(flows)
+    assert len(net) > 36
+    assert_array_equal(net, flows.net.toarray()[sources, targets])
 
 
 def test_the_widest_cycle_is_taken_in_a_network_of_several_stages():

@@ -13,6 +13,7 @@ use crate::sweep::{Request, sweep};
 use crate::threads::Cancel;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
+use std::borrow::Cow;
 use std::sync::Arc;
 
 pub type Vector<'py> = PyReadonlyArray1<'py, f64>;
@@ -45,6 +46,20 @@ impl PyChain {
         job::run(py, passes.saturating_mul(solver.chain().size()), move |cancel| {
             job(&solver, cancel)
         })
+    }
+
+    /// Makes one pass over the edges with a vector over the states, without copying it.
+    fn pass<T: Send>(
+        &self,
+        x: &Vector,
+        pass: impl FnOnce(&Chain, &[f64]) -> Result<T> + Send,
+    ) -> PyResult<T> {
+        let chain = self.0.chain();
+        let entries = match x.as_slice() {
+            Ok(entries) if entries.len() == chain.n_states() => Cow::Borrowed(entries),
+            _ => Cow::Owned(self.vector(x)?),
+        };
+        job::run_briefly(x.py(), chain.size(), || pass(chain, &entries))
     }
 
     /// A copy of a vector over the states.
@@ -92,24 +107,23 @@ impl PyChain {
         &self,
         py: Python<'py>,
         omega: f64,
-        kind: String,
+        kind: &str,
         pi: Option<Vector>,
     ) -> PyResult<CsrArrays<'py>> {
-        let pi = pi.map(|pi| self.vector(&pi)).transpose()?;
-        let matrix = self.run(py, 1, move |solver, _| {
-            let matrix = match (kind.as_str(), &pi) {
-                ("transition", None) => Matrix::Transition,
-                ("laplacian", None) => Matrix::Laplacian,
-                ("gross", Some(pi)) => Matrix::Gross(pi),
-                ("net", Some(pi)) => Matrix::Net(pi),
-                _ => {
-                    return Err(Error::Input(format!(
-                        "cannot assemble {kind:?} from these arguments"
-                    )));
-                }
-            };
-            assemble(solver.chain(), omega, matrix)
-        })?;
+        let matrix = match (kind, pi) {
+            ("transition", None) => self
+                .run(py, 1, move |solver, _| assemble(solver.chain(), omega, Matrix::Transition)),
+            ("laplacian", None) => {
+                self.run(py, 1, move |solver, _| assemble(solver.chain(), omega, Matrix::Laplacian))
+            }
+            ("gross", Some(pi)) => {
+                self.pass(&pi, |chain, pi| assemble(chain, omega, Matrix::Gross(pi)))
+            }
+            ("net", Some(pi)) => {
+                self.pass(&pi, |chain, pi| assemble(chain, omega, Matrix::Net(pi)))
+            }
+            _ => Err(Error::Input(format!("cannot assemble {kind:?} from these arguments")).into()),
+        }?;
         Ok((
             matrix.values.into_pyarray(py),
             matrix.columns.into_pyarray(py),
@@ -153,11 +167,9 @@ impl PyChain {
         Ok((arrays.map(|array| array.into_pyarray(py)), curve.matvecs))
     }
 
-    fn imbalance(&self, py: Python<'_>, omega: f64, pi: Vector) -> PyResult<(f64, f64)> {
-        let pi = self.vector(&pi)?;
-        let [parts] = self.run(py, 1, move |solver, _| {
-            Ok(imbalances(solver.chain(), [omega], pi.as_chunks().0))
-        })?;
+    fn imbalance(&self, omega: f64, pi: Vector) -> PyResult<(f64, f64)> {
+        let [parts] =
+            self.pass(&pi, |chain, pi| Ok(imbalances(chain, [omega], pi.as_chunks().0)))?;
         Ok((parts.intra, parts.inter))
     }
 

@@ -2,7 +2,7 @@
 
 use super::pairs::{LayerPairs, NODES_PER_TASK, Pair};
 use crate::chain::{Chain, Coupling};
-use crate::kernels::{BATCH, Batch, Batches, simd, vector};
+use crate::kernels::{BATCH, Batch, Batches, Csr, simd, vector};
 use crate::threads;
 use std::array::from_fn;
 use std::ops::Range;
@@ -25,10 +25,14 @@ pub fn imbalances<const W: usize>(
     let tasks = threads::ranges(n_nodes, NODES_PER_TASK);
     let intra = total(threads::map(x.chunks(n_nodes).enumerate(), |(layer, x)| {
         let pairs = LayerPairs::new(chain, layer);
+        if W == 1 && pairs.jump.is_empty() && chain.layer(layer).is_symmetric() {
+            let edges = chain.layer(layer).outgoing();
+            let sent: Vec<f64> = x.iter().zip(chain.scale(layer)).map(|(x, s)| x[0] * s).collect();
+            return total(threads::map(tasks.clone(), |nodes| {
+                [undirected_squares(edges, nodes, &sent); W]
+            }));
+        }
         let listed = threads::map(tasks.clone(), |nodes| {
-            if W == 1 && pairs.jump.is_empty() && chain.layer(layer).is_symmetric() {
-                return [undirected_squares(chain, layer, nodes, x.as_flattened()); W];
-            }
             // Walking the rows mispredicts branches, which would keep the reads of `x` from overlapping.
             let (mut squares, mut batch) = ([0.0; W], Vec::with_capacity(PAIRS_PER_BATCH));
             pairs.for_each(
@@ -61,13 +65,12 @@ pub fn imbalances<const W: usize>(
 }
 
 /// For one distribution, whole rows are quicker to read than their halves are to find.
-fn undirected_squares(chain: &Chain, layer: usize, nodes: Range<usize>, x: &[f64]) -> f64 {
-    let (edges, scale) = (chain.layer(layer).outgoing(), &chain.scale(layer)[..x.len()]);
+/// `sent` is the flow from each node along an edge of weight 1.
+fn undirected_squares(edges: &Csr, nodes: Range<usize>, sent: &[f64]) -> f64 {
     let (mut batches, mut nets, mut sum) = (Batches::new(&edges.starts, nodes), [0.0; BATCH], 0.0);
     while let Some(Batch { rows, columns, values }) = batches.next(edges) {
-        let sent = |node: u32| x[node as usize] * scale[node as usize];
         for (((net, &p), &q), weight) in nets.iter_mut().zip(rows).zip(columns).zip(values) {
-            *net = weight * (sent(p) - sent(q));
+            *net = weight * (sent[p as usize] - sent[q as usize]);
         }
         sum += vector::serial_dot(&nets[..rows.len()], &nets);
     }

@@ -6,8 +6,7 @@ mod rows;
 use super::Chain;
 use crate::error::{Error, Result};
 use crate::{memory, threads};
-use output::Output;
-use rows::Rows;
+use rows::{Piece, Rows};
 
 /// Roughly the entries that one task writes.
 const ENTRIES_PER_TASK: usize = 16_384;
@@ -52,33 +51,24 @@ pub fn assemble(chain: &Chain, omega: f64, matrix: Matrix) -> Result<Assembled> 
     let tasks = layers
         .iter()
         .flat_map(|rows| threads::ranges(n_nodes, nodes_per_task).map(move |nodes| (rows, nodes)));
-    let mut starts = vec![0i32; n_states + 1];
-    let ends = starts[1..].chunks_mut(n_nodes).flat_map(|layer| layer.chunks_mut(nodes_per_task));
-    let counted = threads::map(tasks.zip(ends), |((rows, nodes), ends)| {
+    let counted = threads::map(tasks, |(rows, nodes)| {
         let diagonal = rows.diagonal(nodes.clone());
-        rows.count(nodes.start, &diagonal, ends);
-        let mut length = 0;
-        for end in &mut *ends {
-            length += *end;
-            *end = length;
-        }
-        (rows, nodes.start, diagonal, ends, length as usize)
+        (rows, nodes.start, rows.count(nodes, &diagonal), diagonal)
     });
 
-    let total = counted.iter().map(|task| task.4).sum();
+    let total = counted.iter().map(|task| task.2).sum();
+    let mut starts = vec![0i32; n_states + 1];
     let (mut columns, mut values) = (Vec::with_capacity(total), Vec::with_capacity(total));
-    let mut left = (columns.spare_capacity_mut(), values.spare_capacity_mut(), 0);
-    let pieces = counted.into_iter().map(|(rows, first, diagonal, ends, length)| {
+    let ends = starts[1..].chunks_mut(n_nodes).flat_map(|layer| layer.chunks_mut(nodes_per_task));
+    let (mut left, mut offset) = ((columns.spare_capacity_mut(), values.spare_capacity_mut()), 0);
+    let pieces = counted.into_iter().zip(ends).map(|((rows, first, length, diagonal), ends)| {
         let room = left.0.split_off_mut(..length).zip(left.1.split_off_mut(..length));
-        left.2 += length;
-        (rows, first, diagonal, ends, room.expect("the pieces add up"), left.2 - length)
+        let (columns, values) = room.expect("the pieces add up");
+        offset += length;
+        (rows, first, diagonal, Piece { columns, values, ends, offset: offset - length })
     });
-    threads::map(pieces, |(rows, first, diagonal, ends, (columns, values), offset)| {
-        let mut out = Output::new(columns, values, ends);
-        rows.write(first, &diagonal, &mut out);
-        ends.iter_mut().for_each(|end| *end += offset as i32);
-    });
-    // SAFETY: the pieces cover the first `total` entries, and `Output::new` initialised each.
+    threads::map(pieces, |(rows, first, diagonal, piece)| rows.write(first, &diagonal, piece));
+    // SAFETY: the pieces cover the first `total` entries, and `Rows::write` has filled each.
     unsafe {
         columns.set_len(total);
         values.set_len(total);

@@ -1,48 +1,129 @@
-//! A few rows of a sparse matrix, which are all filled at once, each from left to right.
+//! A stretch of a sparse matrix's entries, which is filled from left to right.
 
+use crate::kernels::Csr;
+use std::array::from_fn;
 use std::mem::MaybeUninit;
+use std::ops::Range;
+
+/// Edges that are written at a time.
+const LANES: usize = 4;
+
+/// A layer's edges, as plain slices that a loop can keep in registers.
+#[derive(Clone, Copy)]
+pub(super) struct Edges<'a> {
+    starts: &'a [u32],
+    nodes: &'a [u32],
+    /// Empty when all are 1.
+    weights: &'a [f64],
+    /// The column of node 0.
+    first: u32,
+}
+
+impl<'a> Edges<'a> {
+    pub fn new(edges: &'a Csr, first: usize) -> Self {
+        let weights = edges.values.as_deref().unwrap_or_default();
+        Self { starts: &edges.starts, nodes: &edges.columns, weights, first: first as u32 }
+    }
+
+    #[inline(always)]
+    pub fn span(self, node: usize) -> Range<usize> {
+        self.starts[node] as usize..self.starts[node + 1] as usize
+    }
+}
 
 pub(super) struct Output<'a> {
-    pub columns: &'a mut [i32],
-    pub values: &'a mut [f64],
-    /// Where each row's next entry goes.
-    pub next: Vec<u32>,
+    columns: &'a mut [MaybeUninit<i32>],
+    values: &'a mut [MaybeUninit<f64>],
+    /// Every entry before this one has been written.
+    len: usize,
 }
 
 impl<'a> Output<'a> {
-    pub fn new(
-        columns: &'a mut [MaybeUninit<i32>],
-        values: &'a mut [MaybeUninit<f64>],
-        ends: &[i32],
-    ) -> Self {
-        let next = std::iter::once(&0).chain(&ends[..ends.len() - 1]);
-        let next = next.map(|&start| start as u32).collect();
-        Self { columns: zeroed(columns), values: zeroed(values), next }
+    #[inline(always)]
+    pub fn new(columns: &'a mut [MaybeUninit<i32>], values: &'a mut [MaybeUninit<f64>]) -> Self {
+        Self { values: &mut values[..columns.len()], columns, len: 0 }
     }
 
-    /// Adds `entry(row)`, a column and a value, to each row that has one.
     #[inline(always)]
-    pub fn push_each(&mut self, entry: impl Fn(usize) -> Option<(usize, f64)>) {
-        let (values, columns) = (&mut self.values[..self.columns.len()], &mut *self.columns);
-        for (row, next) in self.next.iter_mut().enumerate() {
-            if let Some((column, value)) = entry(row) {
-                (columns[*next as usize], values[*next as usize]) = (column as i32, value);
-                *next += 1;
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, column: usize, value: f64) {
+        self.columns[self.len].write(column as i32);
+        self.values[self.len].write(value);
+        self.len += 1;
+    }
+
+    /// Adds a column and a value for each item.
+    #[inline(always)]
+    pub fn extend<T>(&mut self, items: &[T], entry: impl Fn(&T) -> (usize, f64)) {
+        let room = self.len..self.len + items.len();
+        let slots = self.columns[room.clone()].iter_mut().zip(&mut self.values[room]);
+        for (slot, (column, value)) in slots.zip(items.iter().map(entry)) {
+            slot.0.write(column as i32);
+            slot.1.write(value);
+        }
+        self.len += items.len();
+    }
+
+    /// Adds the edges from `node`, and among them the diagonal entry `own` unless it is zero.
+    #[inline(always)]
+    pub fn push_row(
+        &mut self,
+        edges: Edges,
+        node: usize,
+        own: f64,
+        value: impl Fn(usize, f64) -> f64,
+    ) {
+        let mut span = edges.span(node);
+        if own != 0.0 {
+            if !span.is_empty() {
+                let before =
+                    edges.nodes[span.clone()].partition_point(|&other| (other as usize) < node);
+                self.push_edges(edges, span.start..span.start + before, &value);
+                span.start += before;
             }
+            self.push(edges.first as usize + node, own);
+        }
+        self.push_edges(edges, span, value);
+    }
+
+    /// Adds `value(node, weight)` for each of the `entries` of `edges`.
+    ///
+    /// The ends of short rows cannot be predicted, and cost more than their entries. So this runs
+    /// on past the end, and what it writes there is overwritten by whatever comes next.
+    #[inline(always)]
+    pub fn push_edges(
+        &mut self,
+        edges: Edges,
+        Range { start: mut entry, end }: Range<usize>,
+        value: impl Fn(usize, f64) -> f64,
+    ) {
+        while entry < end {
+            let (ahead, room) = (entry..entry + LANES, self.len..self.len + LANES);
+            let written = if let (Some(nodes), Some(columns), Some(values)) = (
+                edges.nodes.get(ahead.clone()),
+                self.columns.get_mut(room.clone()),
+                self.values.get_mut(room),
+            ) {
+                let weights = edges.weights.get(ahead).unwrap_or(&[1.0; LANES]);
+                let nodes: [u32; LANES] = from_fn(|lane| nodes[lane]);
+                let found: [f64; LANES] =
+                    from_fn(|lane| value(nodes[lane] as usize, weights[lane]));
+                columns.copy_from_slice(
+                    &nodes.map(|node| MaybeUninit::new((edges.first + node) as i32)),
+                );
+                values.copy_from_slice(&found.map(MaybeUninit::new));
+                LANES.min(end - entry)
+            } else {
+                let (node, weight) = (edges.nodes[entry], edges.weights.get(entry).unwrap_or(&1.0));
+                self.columns[self.len].write((edges.first + node) as i32);
+                self.values[self.len].write(value(node as usize, *weight));
+                1
+            };
+            (self.len, entry) = (self.len + written, entry + written);
         }
     }
-
-    #[inline(always)]
-    pub fn push(&mut self, row: usize, column: usize, value: f64) {
-        let slot = self.next[row] as usize;
-        (self.columns[slot], self.values[slot]) = (column as i32, value);
-        self.next[row] += 1;
-    }
-}
-
-/// Done by the thread that will write there, this also brings the room into its cache.
-fn zeroed<T: Copy + Default>(room: &mut [MaybeUninit<T>]) -> &mut [T] {
-    room.fill(MaybeUninit::new(T::default()));
-    // SAFETY: every element has just been initialised, and the two types have one layout.
-    unsafe { &mut *(std::ptr::from_mut(room) as *mut [T]) }
 }

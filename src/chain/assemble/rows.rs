@@ -1,11 +1,11 @@
 //! The entries of one layer's rows.
-//!
-//! Most rows are short, so each loop here runs across many rows, and fills in one part of each.
 
 use super::Matrix;
-use super::output::Output;
+use super::output::{Edges, Output};
+use crate::chain::coupling::Link;
 use crate::chain::{Chain, Coupling, Layer};
-use crate::kernels::{Batch, Batches, simd};
+use crate::kernels::simd;
+use std::mem::MaybeUninit;
 use std::ops::Range;
 
 pub(super) struct Rows<'a> {
@@ -20,6 +20,15 @@ pub(super) struct Rows<'a> {
     /// Empty without jumps.
     jump: &'a [f64],
     per_node: f64,
+}
+
+/// Room for some rows, and for where each of them ends.
+pub(super) struct Piece<'a> {
+    pub columns: &'a mut [MaybeUninit<i32>],
+    pub values: &'a mut [MaybeUninit<f64>],
+    pub ends: &'a mut [i32],
+    /// The number of entries in all earlier pieces.
+    pub offset: usize,
 }
 
 impl<'a> Rows<'a> {
@@ -102,201 +111,182 @@ impl<'a> Rows<'a> {
         diagonal
     }
 
-    /// The lengths of the rows from node `from` on.
-    pub fn count(&self, from: usize, diagonal: &[f64], counts: &mut [i32]) {
-        counts.iter_mut().zip(diagonal).for_each(|(count, &own)| *count = i32::from(own != 0.0));
-        let (nodes, net) = (from..from + counts.len(), matches!(self.matrix, Matrix::Net(_)));
+    /// The number of entries in the rows of `nodes`.
+    pub fn count(&self, nodes: Range<usize>, diagonal: &[f64]) -> usize {
+        let mut count = diagonal.iter().filter(|&&own| own != 0.0).count();
         match self.chain.coupling() {
             _ if self.omega == 0.0 => {}
             Coupling::AllToAll { n_layers, switch } => {
-                for (count, &switch) in counts.iter_mut().zip(&switch[from..]) {
-                    *count += if switch > 0.0 { *n_layers as i32 - 1 } else { 0 };
-                }
+                count +=
+                    (n_layers - 1) * switch[nodes.clone()].iter().filter(|&&s| s > 0.0).count();
             }
             Coupling::Linked(linked) => {
+                let net = matches!(self.matrix, Matrix::Net(_));
                 for link in linked.links(self.layer) {
-                    for (count, node) in counts.iter_mut().zip(nodes.clone()) {
-                        let (to, back) = (linked.at(link.to, node), linked.at(link.from, node));
-                        *count += i32::from((to > 0.0) | (net & (back > 0.0)));
-                    }
+                    let stored = |&node: &usize| {
+                        (linked.at(link.to, node) > 0.0)
+                            | (net & (linked.at(link.from, node) > 0.0))
+                    };
+                    count += nodes.clone().filter(stored).count();
                 }
             }
         }
+        let edges = self.edges.outgoing();
         if self.omega == 1.0 {
-            return;
-        }
-        let starts = &self.edges.outgoing().starts[from..];
-        if self.merges() {
-            for (count, node) in counts.iter_mut().zip(nodes) {
-                self.edges.for_each_neighbour(node, 0, |_, _, _| *count += 1);
-            }
+        } else if self.merges() {
+            nodes.for_each(|node| self.edges.for_each_neighbour(node, 0, |_, _, _| count += 1));
         } else if self.lists_jumps() {
-            for (count, node) in counts.iter_mut().zip(nodes) {
-                let (full, edges) = (self.jump(node) > 0.0, self.edges.outgoing().span(node));
-                *count += if full { self.scale.len() - 1 } else { edges.len() } as i32;
-            }
+            let full = self.scale.len() - 1;
+            let length = |node| if self.jump(node) > 0.0 { full } else { edges.span(node).len() };
+            count += nodes.map(length).sum::<usize>();
         } else {
-            for ((count, start), end) in counts.iter_mut().zip(starts).zip(&starts[1..]) {
-                *count += (end - start) as i32;
-            }
+            count += (edges.starts[nodes.end] - edges.starts[nodes.start]) as usize;
         }
+        count
     }
 
-    /// The rows from node `from` on.
-    pub fn write(&self, from: usize, diagonal: &[f64], out: &mut Output) {
-        let factors = self.factors(from..from + diagonal.len());
-        self.write_links(from, &factors, 0..self.layer, out);
+    /// Fills `piece` with the rows from node `from` on, or panics.
+    pub fn write(&self, from: usize, diagonal: &[f64], piece: Piece) {
+        let (first, within, scale) = (self.first, 1.0 - self.omega, self.scale);
+        let edges = Edges::new(self.edges.outgoing(), first);
+        let only_edges = within > 0.0 && self.jump.is_empty() && !self.merges();
         match self.matrix {
-            _ if self.omega == 1.0 => out.push_each(|row| {
-                (diagonal[row] != 0.0).then_some((self.first + from + row, diagonal[row]))
+            Matrix::Net(pi) if only_edges => {
+                let pi = &pi[first..][..scale.len()];
+                self.write_rows::<true>(
+                    from,
+                    piece,
+                    #[inline(always)]
+                    move |node, mass, out| {
+                        let own_scale = scale[node];
+                        out.push_edges(edges, edges.span(node), |other, weight| {
+                            within
+                                * (mass * (weight * own_scale)
+                                    - pi[other] * (weight * scale[other]))
+                        });
+                    },
+                )
+            }
+            Matrix::Net(pi) => self.write_rows::<true>(from, piece, |node, _, out| {
+                let flow =
+                    |p: usize, weight: f64| pi[first + p] * (weight * scale[p] + self.jump(p));
+                if within > 0.0 {
+                    self.edges.for_each_neighbour(node, 0, |other, to, back| {
+                        out.push(first + other, within * (flow(node, to) - flow(other, back)))
+                    });
+                }
             }),
-            Matrix::Net(pi) => self.write_net(from, &pi[self.first..][..self.scale.len()], out),
-            _ if self.lists_jumps() => self.write_with_jumps(from, &factors, diagonal, out),
-            _ => self.write_steps(from, &factors, diagonal, out),
-        }
-        self.write_links(from, &factors, self.layer + 1..self.chain.n_layers(), out);
-    }
-
-    fn write_links(&self, from: usize, factors: &[f64], among: Range<usize>, out: &mut Output) {
-        let (omega, len) = (self.omega, out.next.len());
-        let (factors, first_in) = (&factors[..len], |layer| layer * self.scale.len() + from);
-        // The probabilities of the states at the far ends, if flows from them count.
-        let beyond = |layer| match self.matrix {
-            Matrix::Net(pi) => Some(&pi[first_in(layer)..][..len]),
-            _ => None,
-        };
-        match self.chain.coupling() {
-            _ if omega == 0.0 => {}
-            Coupling::AllToAll { n_layers, switch } => {
-                let (switch, share) = (&switch[from..][..len], ((n_layers - 1) as f64).recip());
-                for other in among {
-                    let (first, beyond) = (first_in(other), beyond(other));
-                    out.push_each(|row| {
-                        let gap = factors[row] - beyond.map_or(0.0, |pi| pi[row]);
-                        let value = omega * (switch[row] * share) * gap;
-                        (switch[row] > 0.0).then_some((first + row, value))
+            _ if only_edges => self.write_rows::<false>(
+                from,
+                piece,
+                #[inline(always)]
+                move |node, factor, out| {
+                    let (scale, own) = (scale[node], diagonal[node - from]);
+                    out.push_row(edges, node, own, |_, weight| {
+                        within * (factor * (weight * scale))
                     });
-                }
-            }
-            Coupling::Linked(linked) => {
-                for link in linked.links(self.layer).iter().filter(|l| among.contains(&l.layer)) {
-                    let (first, beyond) = (first_in(link.layer), beyond(link.layer));
-                    out.push_each(|row| {
-                        let to = linked.at(link.to, from + row);
-                        let Some(pi) = beyond else {
-                            return (to > 0.0)
-                                .then_some((first + row, factors[row] * (omega * to)));
-                        };
-                        let back = linked.at(link.from, from + row);
-                        let value = omega * (factors[row] * to - pi[row] * back);
-                        (to > 0.0 || back > 0.0).then_some((first + row, value))
-                    });
-                }
-            }
+                },
+            ),
+            _ => self.write_rows::<false>(from, piece, |node, factor, out| {
+                self.write_steps(node, factor, diagonal[node - from], out)
+            }),
         }
     }
 
-    /// The edges and the diagonal.
-    fn write_steps(&self, from: usize, factors: &[f64], diagonal: &[f64], out: &mut Output) {
-        let (within, len) = (1.0 - self.omega, out.next.len());
-        let (factors, scale) = (&factors[..len], &self.scale[from..][..len]);
-        let step =
-            |row: usize, weight: f64, jump| within * (factors[row] * (weight * scale[row] + jump));
-        if self.jump.is_empty() {
-            self.write_edges(from, diagonal, out, |row, _, weight| step(row, weight, -0.0));
-        } else {
-            self.write_edges(from, diagonal, out, |row, _, w| step(row, w, self.jump(from + row)));
-        }
-    }
-
-    /// Δ, where `pi` is this layer's.
-    fn write_net(&self, from: usize, pi: &[f64], out: &mut Output) {
-        let (within, scale) = (1.0 - self.omega, &self.scale[..pi.len()]);
-        let flow = |node: usize, weight: f64| pi[node] * (weight * scale[node] + self.jump(node));
-        if self.merges() {
-            for (row, node) in (from..from + out.next.len()).enumerate() {
-                self.edges.for_each_neighbour(node, 0, |other, to, back| {
-                    out.push(row, self.first + other, within * (flow(node, to) - flow(other, back)))
-                });
-            }
-        } else if self.jump.is_empty() {
-            let flow = |node: usize, weight: f64| pi[node] * (weight * scale[node]);
-            self.write_edges(from, &[], out, |row, other, weight| {
-                within * (flow(from + row, weight) - flow(other, weight))
-            });
-        } else {
-            self.write_edges(from, &[], out, |row, other, weight| {
-                within * (flow(from + row, weight) - flow(other, weight))
-            });
-        }
-    }
-
-    /// Writes `value(row, node, weight)` for each edge, and the diagonal, if any, among them.
+    /// `within(node, factor, out)` writes the part of a row that lies in its own layer.
     #[inline(always)]
-    fn write_edges(
+    fn write_rows<const NET: bool>(
         &self,
         from: usize,
-        diagonal: &[f64],
-        out: &mut Output,
-        value: impl Fn(usize, usize, f64) -> f64,
+        Piece { columns, values, ends, offset }: Piece,
+        within: impl Fn(usize, f64, &mut Output),
     ) {
-        let (edges, len) = (self.edges.outgoing(), out.next.len());
-        let (starts, ends) = (&edges.starts[from..][..len], &edges.starts[from + 1..][..len]);
-        // How far each row's edges move, and the node after which they make room for the diagonal.
-        let mut moves: Vec<[u32; 2]> = Vec::with_capacity(len);
-        for ((next, start), end) in out.next.iter_mut().zip(starts).zip(ends) {
-            moves.push([next.wrapping_sub(*start), u32::MAX]);
-            *next += end - start;
-        }
-        for (row, &own) in diagonal.iter().enumerate().filter(|entry| *entry.1 != 0.0) {
-            let place = edges.span_from(from + row, from + row).start as u32;
-            let slot = place.wrapping_add(moves[row][0]) as usize;
-            (out.columns[slot], out.values[slot]) = ((self.first + from + row) as i32, own);
-            moves[row][1] = (from + row) as u32;
-            out.next[row] += 1;
-        }
-        let (moves, first) = (&moves[..len], self.first as u32);
-        let (out_values, out_columns) = (&mut out.values[..out.columns.len()], &mut *out.columns);
-        let mut entry = starts[0];
-        simd(
+        let (omega, n_nodes) = (self.omega, self.scale.len());
+        let (factors, room) = (self.factors(from..from + ends.len()), columns.len());
+        let pi = if let Matrix::Net(pi) = self.matrix { pi } else { &[] };
+        let value = move |state: usize, factor: f64, to: f64, back: f64| {
+            omega * if NET { factor * to - pi[state] * back } else { factor * to }
+        };
+        let (before, after) = self.linked_layers();
+        let (before, after) = (&before[..], &after[..]);
+        let rows = (from..).zip(&factors).zip(ends);
+        let written = simd(
             #[inline(always)]
-            || {
-                let mut batches = Batches::new(&edges.starts, from..from + len);
-                while let Some(Batch { rows, columns, values }) = batches.next(edges) {
-                    for ((&node, &other), &weight) in rows.iter().zip(columns).zip(values) {
-                        let row = node as usize - from;
-                        let [shift, pivot] = moves[row];
-                        let slot = (entry.wrapping_add(shift) + u32::from(other > pivot)) as usize;
-                        out_columns[slot] = (first + other) as i32;
-                        out_values[slot] = value(row, other as usize, weight);
-                        entry += 1;
+            move || {
+                let mut out = Output::new(columns, values);
+                match self.chain.coupling() {
+                    Coupling::AllToAll { n_layers, switch } => {
+                        let others = (n_layers - 1) as f64;
+                        for (((node, &factor), end), &switch) in rows.zip(&switch[from..]) {
+                            let each = switch / others;
+                            let links = |links: &[Link], out: &mut Output| {
+                                if switch > 0.0 {
+                                    out.extend(links, |link| {
+                                        let state = link.layer * n_nodes + node;
+                                        (state, value(state, factor, each, each))
+                                    });
+                                }
+                            };
+                            links(before, &mut out);
+                            within(node, factor, &mut out);
+                            links(after, &mut out);
+                            *end = (offset + out.len()) as i32;
+                        }
+                    }
+                    Coupling::Linked(linked) => {
+                        for ((node, &factor), end) in rows {
+                            let link = |link: &Link, out: &mut Output| {
+                                let state = link.layer * n_nodes + node;
+                                let to = linked.at(link.to, node);
+                                let back = if NET { linked.at(link.from, node) } else { 0.0 };
+                                if to > 0.0 || back > 0.0 {
+                                    out.push(state, value(state, factor, to, back));
+                                }
+                            };
+                            before.iter().for_each(|other| link(other, &mut out));
+                            within(node, factor, &mut out);
+                            after.iter().for_each(|other| link(other, &mut out));
+                            *end = (offset + out.len()) as i32;
+                        }
                     }
                 }
+                out.len()
             },
         );
+        assert_eq!(written, room, "the rows were miscounted");
     }
 
-    /// Rows that jump are written out in full.
-    fn write_with_jumps(&self, from: usize, factors: &[f64], diagonal: &[f64], out: &mut Output) {
-        let mut weights = Vec::new();
-        for (row, node) in (from..from + diagonal.len()).enumerate() {
-            let (edges, jump) = (self.edges.outgoing().row(node), self.jump(node));
-            weights.clear();
-            if jump > 0.0 {
-                weights.extend((0..self.scale.len()).map(|other| (other, 0.0)));
-                edges.for_each(|edge| weights[edge.0] = edge);
-            } else {
-                weights.extend(edges);
-                weights.insert(weights.partition_point(|edge| edge.0 < node), (node, 0.0));
+    /// The links to earlier layers, and those to later ones. All-to-all links have no rates.
+    fn linked_layers(&self) -> (Vec<Link>, Vec<Link>) {
+        let links = match self.chain.coupling() {
+            _ if self.omega == 0.0 => Vec::new(),
+            Coupling::AllToAll { n_layers, .. } => {
+                (0..*n_layers).filter(|&other| other != self.layer).map(Link::unused).collect()
             }
-            for &(other, weight) in &weights {
-                let step = (1.0 - self.omega) * (factors[row] * (weight * self.scale[node] + jump));
+            Coupling::Linked(linked) => linked.links(self.layer).to_vec(),
+        };
+        links.into_iter().partition(|link| link.layer < self.layer)
+    }
+
+    /// The edges, the jumps and the diagonal entry `own`.
+    fn write_steps(&self, node: usize, factor: f64, own: f64, out: &mut Output) {
+        let (edges, first, within) = (self.edges.outgoing(), self.first, 1.0 - self.omega);
+        let (scale, jump) = (self.scale[node], self.jump(node));
+        let step = |_, weight: f64| within * (factor * (weight * scale + jump));
+        if jump > 0.0 && self.lists_jumps() {
+            let mut edges = edges.row(node).peekable();
+            for other in 0..self.scale.len() {
+                let weight = edges.next_if(|edge| edge.0 == other).map_or(0.0, |edge| edge.1);
                 if other != node {
-                    out.push(row, self.first + other, step);
-                } else if diagonal[row] != 0.0 {
-                    out.push(row, self.first + node, diagonal[row]);
+                    out.push(first + other, step(other, weight));
+                } else if own != 0.0 {
+                    out.push(first + node, own);
                 }
             }
+        } else if within > 0.0 {
+            out.push_row(Edges::new(edges, first), node, own, step);
+        } else if own != 0.0 {
+            out.push(first + node, own);
         }
     }
 }
