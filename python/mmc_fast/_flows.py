@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -142,12 +143,9 @@ class Flows(Result):
 
 def _view(matrix: sp.csr_array[np.float64]) -> sp.csr_array[np.float64]:
     """A new matrix on the same read-only arrays, so that nothing done to it reaches the cache."""
-    arrays = (matrix.data, matrix.indices, matrix.indptr)
-    for array in arrays:
+    for array in (matrix.data, matrix.indices, matrix.indptr):
         array.setflags(write=False)
-    view = sp.csr_array(arrays, shape=matrix.shape, copy=False)
-    view.has_canonical_format = True
-    return view
+    return copy.copy(matrix)
 
 
 def flows(chain: MultiplexChain, omega: float, method: str = "auto", tol: float = 1e-9) -> Flows:

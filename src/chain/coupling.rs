@@ -31,12 +31,6 @@ pub struct Link {
     pub from: Rate,
 }
 
-impl Link {
-    pub fn unused(layer: usize) -> Self {
-        Self { layer, to: Rate::default(), from: Rate::default() }
-    }
-}
-
 /// At node n, `weight` times the n-th factor of a profile.
 #[derive(Clone, Copy, Default)]
 pub struct Rate {
@@ -62,10 +56,11 @@ impl Linked {
             return Err(Error::Input("the coupling's arrays do not fit one another".into()));
         }
         let mut joined = vec![std::collections::BTreeMap::new(); n_layers];
+        let unused = |layer| Link { layer, to: Rate::default(), from: Rate::default() };
         for (index, &(from, to, weight)) in moves.iter().enumerate() {
             let rate = Rate { weight, profile: if shared { 0 } else { index * n_nodes } };
-            joined[from].entry(to).or_insert(Link::unused(to)).to = rate;
-            joined[to].entry(from).or_insert(Link::unused(from)).from = rate;
+            joined[from].entry(to).or_insert(unused(to)).to = rate;
+            joined[to].entry(from).or_insert(unused(from)).from = rate;
         }
         let links = joined.into_iter().map(|links| links.into_values().collect()).collect();
         Ok(Self { n_nodes, links, profiles, stay })

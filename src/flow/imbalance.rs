@@ -8,6 +8,7 @@ use std::array::from_fn;
 use std::ops::Range;
 
 const PAIRS_PER_BATCH: usize = 256;
+const LONG_ROW: usize = 40;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Imbalance {
@@ -64,9 +65,18 @@ pub fn imbalances<const W: usize>(
     })
 }
 
-/// For one distribution, whole rows are quicker to read than their halves are to find.
+/// For one distribution, short rows are quicker to read whole than their halves are to find.
 /// `sent` is the flow from each node along an edge of weight 1.
 fn undirected_squares(edges: &Csr, nodes: Range<usize>, sent: &[f64]) -> f64 {
+    if edges.columns.len() >= LONG_ROW * edges.n_rows() {
+        let row = |node: usize| {
+            let (later, own) = (edges.span_from(node, node), sent[node]);
+            let nets =
+                later.map(|entry| edges.value(entry) * (own - sent[edges.columns[entry] as usize]));
+            nets.map(|net| net * net).sum::<f64>()
+        };
+        return nodes.map(row).sum();
+    }
     let (mut batches, mut nets, mut sum) = (Batches::new(&edges.starts, nodes), [0.0; BATCH], 0.0);
     while let Some(Batch { rows, columns, values }) = batches.next(edges) {
         for (((net, &p), &q), weight) in nets.iter_mut().zip(rows).zip(columns).zip(values) {

@@ -56,50 +56,49 @@ impl<'a> Output<'a> {
         self.len += 1;
     }
 
-    /// Adds a column and a value for each item.
+    /// Adds `value(column)` in `count` columns that are `stride` apart.
     #[inline(always)]
-    pub fn extend<T>(&mut self, items: &[T], entry: impl Fn(&T) -> (usize, f64)) {
-        let room = self.len..self.len + items.len();
-        let slots = self.columns[room.clone()].iter_mut().zip(&mut self.values[room]);
-        for (slot, (column, value)) in slots.zip(items.iter().map(entry)) {
-            slot.0.write(column as i32);
-            slot.1.write(value);
+    pub fn push_spaced(
+        &mut self,
+        mut column: usize,
+        stride: usize,
+        count: usize,
+        value: impl Fn(usize) -> f64,
+    ) {
+        for _ in 0..count {
+            self.push(column, value(column));
+            column += stride;
         }
-        self.len += items.len();
     }
 
     /// Adds the edges from `node`, and among them the diagonal entry `own` unless it is zero.
     #[inline(always)]
-    pub fn push_row(
-        &mut self,
-        edges: Edges,
-        node: usize,
-        own: f64,
-        value: impl Fn(usize, f64) -> f64,
-    ) {
+    pub fn push_row(&mut self, edges: Edges, node: usize, own: f64, value: impl Fn(f64) -> f64) {
+        let value = |weight, ()| value(weight);
         let mut span = edges.span(node);
         if own != 0.0 {
             if !span.is_empty() {
                 let before =
                     edges.nodes[span.clone()].partition_point(|&other| (other as usize) < node);
-                self.push_edges(edges, span.start..span.start + before, &value);
+                self.push_edges(edges, span.start..span.start + before, |_| (), value);
                 span.start += before;
             }
             self.push(edges.first as usize + node, own);
         }
-        self.push_edges(edges, span, value);
+        self.push_edges(edges, span, |_| (), value);
     }
 
-    /// Adds `value(node, weight)` for each of the `entries` of `edges`.
+    /// Adds `value(weight, fetch(node))` for each of the `entries` of `edges`.
     ///
     /// The ends of short rows cannot be predicted, and cost more than their entries. So this runs
     /// on past the end, and what it writes there is overwritten by whatever comes next.
     #[inline(always)]
-    pub fn push_edges(
+    pub fn push_edges<T: Copy>(
         &mut self,
         edges: Edges,
         Range { start: mut entry, end }: Range<usize>,
-        value: impl Fn(usize, f64) -> f64,
+        fetch: impl Fn(usize) -> T,
+        value: impl Fn(f64, T) -> f64,
     ) {
         while entry < end {
             let (ahead, room) = (entry..entry + LANES, self.len..self.len + LANES);
@@ -110,8 +109,9 @@ impl<'a> Output<'a> {
             ) {
                 let weights = edges.weights.get(ahead).unwrap_or(&[1.0; LANES]);
                 let nodes: [u32; LANES] = from_fn(|lane| nodes[lane]);
-                let found: [f64; LANES] =
-                    from_fn(|lane| value(nodes[lane] as usize, weights[lane]));
+                // With the bounds checks behind it, the arithmetic can be vectorised.
+                let fetched: [T; LANES] = from_fn(|lane| fetch(nodes[lane] as usize));
+                let found: [f64; LANES] = from_fn(|lane| value(weights[lane], fetched[lane]));
                 columns.copy_from_slice(
                     &nodes.map(|node| MaybeUninit::new((edges.first + node) as i32)),
                 );
@@ -120,7 +120,7 @@ impl<'a> Output<'a> {
             } else {
                 let (node, weight) = (edges.nodes[entry], edges.weights.get(entry).unwrap_or(&1.0));
                 self.columns[self.len].write((edges.first + node) as i32);
-                self.values[self.len].write(value(node as usize, *weight));
+                self.values[self.len].write(value(*weight, fetch(node as usize)));
                 1
             };
             (self.len, entry) = (self.len + written, entry + written);

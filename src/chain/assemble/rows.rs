@@ -159,10 +159,9 @@ impl<'a> Rows<'a> {
                     #[inline(always)]
                     move |node, mass, out| {
                         let own_scale = scale[node];
-                        out.push_edges(edges, edges.span(node), |other, weight| {
-                            within
-                                * (mass * (weight * own_scale)
-                                    - pi[other] * (weight * scale[other]))
+                        let far_end = |other: usize| [pi[other], scale[other]];
+                        out.push_edges(edges, edges.span(node), far_end, |weight, [pi, scale]| {
+                            within * (mass * (weight * own_scale) - pi * (weight * scale))
                         });
                     },
                 )
@@ -182,9 +181,7 @@ impl<'a> Rows<'a> {
                 #[inline(always)]
                 move |node, factor, out| {
                     let (scale, own) = (scale[node], diagonal[node - from]);
-                    out.push_row(edges, node, own, |_, weight| {
-                        within * (factor * (weight * scale))
-                    });
+                    out.push_row(edges, node, own, |weight| within * (factor * (weight * scale)));
                 },
             ),
             _ => self.write_rows::<false>(from, piece, |node, factor, out| {
@@ -201,40 +198,44 @@ impl<'a> Rows<'a> {
         Piece { columns, values, ends, offset }: Piece,
         within: impl Fn(usize, f64, &mut Output),
     ) {
-        let (omega, n_nodes) = (self.omega, self.scale.len());
-        let (factors, room) = (self.factors(from..from + ends.len()), columns.len());
+        let (omega, n_nodes, layer) = (self.omega, self.scale.len(), self.layer);
+        let (len, room) = (ends.len(), columns.len());
+        let factors = &self.factors(from..from + len)[..len];
         let pi = if let Matrix::Net(pi) = self.matrix { pi } else { &[] };
         let value = move |state: usize, factor: f64, to: f64, back: f64| {
             omega * if NET { factor * to - pi[state] * back } else { factor * to }
         };
-        let (before, after) = self.linked_layers();
-        let (before, after) = (&before[..], &after[..]);
-        let rows = (from..).zip(&factors).zip(ends);
         let written = simd(
             #[inline(always)]
             move || {
                 let mut out = Output::new(columns, values);
                 match self.chain.coupling() {
                     Coupling::AllToAll { n_layers, switch } => {
-                        let others = (n_layers - 1) as f64;
-                        for (((node, &factor), end), &switch) in rows.zip(&switch[from..]) {
-                            let each = switch / others;
-                            let links = |links: &[Link], out: &mut Output| {
-                                if switch > 0.0 {
-                                    out.extend(links, |link| {
-                                        let state = link.layer * n_nodes + node;
-                                        (state, value(state, factor, each, each))
+                        let (switch, others) = (&switch[from..][..len], (n_layers - 1) as f64);
+                        let each: Vec<f64> = switch.iter().map(|switch| switch / others).collect();
+                        let (before, after) =
+                            if omega > 0.0 { (layer, n_layers - 1 - layer) } else { (0, 0) };
+                        for row in 0..len {
+                            let (node, factor, each) = (from + row, factors[row], each[row]);
+                            let links = |first: usize, count: usize, out: &mut Output| {
+                                if switch[row] > 0.0 {
+                                    out.push_spaced(first, n_nodes, count, |state| {
+                                        value(state, factor, each, each)
                                     });
                                 }
                             };
-                            links(before, &mut out);
+                            links(node, before, &mut out);
                             within(node, factor, &mut out);
-                            links(after, &mut out);
-                            *end = (offset + out.len()) as i32;
+                            links((layer + 1) * n_nodes + node, after, &mut out);
+                            ends[row] = (offset + out.len()) as i32;
                         }
                     }
                     Coupling::Linked(linked) => {
-                        for ((node, &factor), end) in rows {
+                        let links = if omega > 0.0 { linked.links(layer) } else { &[] };
+                        let (before, after) =
+                            links.split_at(links.partition_point(|link| link.layer < layer));
+                        for row in 0..len {
+                            let (node, factor) = (from + row, factors[row]);
                             let link = |link: &Link, out: &mut Output| {
                                 let state = link.layer * n_nodes + node;
                                 let to = linked.at(link.to, node);
@@ -246,7 +247,7 @@ impl<'a> Rows<'a> {
                             before.iter().for_each(|other| link(other, &mut out));
                             within(node, factor, &mut out);
                             after.iter().for_each(|other| link(other, &mut out));
-                            *end = (offset + out.len()) as i32;
+                            ends[row] = (offset + out.len()) as i32;
                         }
                     }
                 }
@@ -256,29 +257,17 @@ impl<'a> Rows<'a> {
         assert_eq!(written, room, "the rows were miscounted");
     }
 
-    /// The links to earlier layers, and those to later ones. All-to-all links have no rates.
-    fn linked_layers(&self) -> (Vec<Link>, Vec<Link>) {
-        let links = match self.chain.coupling() {
-            _ if self.omega == 0.0 => Vec::new(),
-            Coupling::AllToAll { n_layers, .. } => {
-                (0..*n_layers).filter(|&other| other != self.layer).map(Link::unused).collect()
-            }
-            Coupling::Linked(linked) => linked.links(self.layer).to_vec(),
-        };
-        links.into_iter().partition(|link| link.layer < self.layer)
-    }
-
     /// The edges, the jumps and the diagonal entry `own`.
     fn write_steps(&self, node: usize, factor: f64, own: f64, out: &mut Output) {
         let (edges, first, within) = (self.edges.outgoing(), self.first, 1.0 - self.omega);
         let (scale, jump) = (self.scale[node], self.jump(node));
-        let step = |_, weight: f64| within * (factor * (weight * scale + jump));
+        let step = |weight: f64| within * (factor * (weight * scale + jump));
         if jump > 0.0 && self.lists_jumps() {
             let mut edges = edges.row(node).peekable();
             for other in 0..self.scale.len() {
                 let weight = edges.next_if(|edge| edge.0 == other).map_or(0.0, |edge| edge.1);
                 if other != node {
-                    out.push(first + other, step(other, weight));
+                    out.push(first + other, step(weight));
                 } else if own != 0.0 {
                     out.push(first + node, own);
                 }
