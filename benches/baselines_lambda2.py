@@ -23,13 +23,17 @@ class OutOfTime(Exception):
     pass
 
 
+def check(deadline):
+    if time.perf_counter() > deadline:
+        raise OutOfTime
+
+
 def eigenpair(model, omega, start, tol, subspace, cap=np.inf):
     """The modulus of λ₂, and a real vector from which to start the next point."""
     deadline, forward = time.perf_counter() + cap, model.transition(omega).T
 
     def product(x):
-        if time.perf_counter() > deadline:
-            raise OutOfTime
+        check(deadline)
         image = forward @ x
         return image - image.mean()
 
@@ -38,20 +42,42 @@ def eigenpair(model, omega, start, tol, subspace, cap=np.inf):
     return abs(values[0]), vectors[:, 0].real + vectors[:, 0].imag
 
 
-def plain_eigenpair(model, omega, start):
+def plain_loop(model, omegas, cold, cap):
     """The usual call: the two largest eigenvalues of P, at the tolerance that is asked of us."""
-    values, vectors = sla.eigs(model.transition(omega).T, 2, v0=start, tol=ACCURACY, maxiter=10**6)
-    return np.abs(values).min(), (vectors.real + vectors.imag).sum(axis=1)
+    deadline, start, rates = time.perf_counter() + cap, cold, []
+
+    def product(x):
+        check(deadline)
+        return forward @ x
+
+    operator = sla.LinearOperator((model.size, model.size), product, dtype=float)
+    for omega in omegas:
+        forward = model.transition(omega).T
+        values, vectors = sla.eigs(operator, 2, v0=start, tol=ACCURACY, maxiter=10**6)
+        rates.append(np.abs(values).min())
+        start = (vectors.real + vectors.imag).sum(axis=1)
+    return np.array(rates)
 
 
-def time_plain(model, omega, start, rate):
-    times = []
-    for threads in BLAS_THREADS:
-        with threadpool_limits(threads):
-            seconds, (found, _) = timed(lambda: plain_eigenpair(model, omega, start))
-        assert abs(found - rate) <= 10 * ACCURACY, f"eigs gives {found} and mmc_fast {rate}"
-        times.append(seconds)
-    return min(times)
+def time_plain(model, omegas, cold, rates, cap):
+    """The best seconds of the whole loop, and whether it ended within `cap`.
+
+    It runs both ways, since a cold start can take a hundred times longer at one end. One way may
+    also follow the wrong branch past a crossing, and then does not count.
+    """
+    best, arrived, stopped = cap, False, False
+    for threads, step in itertools.product(BLAS_THREADS, (-1, 1) * (3 if cap < 2.0 else 1)):
+        attempt = functools.partial(plain_loop, model, omegas[::step], cold, best)
+        try:
+            with threadpool_limits(threads):
+                seconds, found = timed(attempt)
+        except OutOfTime:
+            stopped = True
+            continue
+        if np.abs(found[::step] - rates).max() <= 10 * ACCURACY:
+            best, arrived = min(best, seconds), True
+    assert arrived or stopped, "eigs and mmc_fast differ"
+    return best, arrived
 
 
 def time_point(model, omega, start, rate, cap):

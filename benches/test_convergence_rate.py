@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from baselines import Model
-from baselines_lambda2 import eigenpair, plain_eigenpair, time_plain, time_point
+from baselines_lambda2 import eigenpair, time_plain, time_point
 from workloads import QUICK, best_time, load
 
 import mmc_fast as mmc
@@ -25,23 +25,26 @@ def test_convergence_rate(race, name):
     found, model = ours(), Model(layers, coupling)
     sample = range(len(OMEGAS)) if name == "brain" else SAMPLE
     cold = np.random.default_rng(0).standard_normal(model.size)
-    tuned, plain = [], []
+    tuned = []
     for index in sample:
         omega, before = OMEGAS[index], OMEGAS[index - 1]
         start = eigenpair(model, before, cold, 1e-8, 40)[1] if index else cold
         tuned.append(time_point(model, omega, start, found[index], CAP))
-        start = plain_eigenpair(model, before, start + 1e-3)[1] if index else cold
-        plain.append(time_plain(model, omega, start, found[index]))
     seconds, arrived = zip(*tuned, strict=True)
     set_up = best_time(lambda: Model(layers, coupling))
     total = set_up + len(OMEGAS) * np.mean(seconds)
+
+    def plain():
+        seconds, arrived = time_plain(model, OMEGAS, cold, found, cap=10 * race.seconds)
+        return set_up + seconds if arrived else race.at_least(seconds)
+
     race(
         job="λ₂ at 21 points",
         workload=name,
         ours=ours,
         rivals={"eigs, tuned": lambda: total if all(arrived) else race.at_least(total)},
-        also=[({"eigs, k=2": lambda: set_up + len(OMEGAS) * np.mean(plain)}, 3)],
+        also=[({"eigs, k=2": plain}, 3)],
         target=3,
-        note="" if name == "brain" else f"eigs scaled from {len(sample)} points",
-        rounds=3 if name == "brain" else 1,
+        note="" if name == "brain" else f"tuned eigs scaled from {len(sample)} points",
+        rounds=10 if name == "brain" else 2,
     )

@@ -199,7 +199,8 @@ impl PyChain {
     ) -> PyResult<Array<'py, f64>> {
         let side = if right { Side::Right } else { Side::Left };
         let mut x = self.vector(&x)?;
-        let product = self.run(py, steps.div_ceil(4), move |solver, cancel| {
+        let solver = self.0.clone();
+        let product = job::run(py, job::products(solver.chain().size(), steps), move |cancel| {
             let product = solver.product(side)?;
             let (mut signal, mut out) = (Signal::new(solver.chain()), vec![0.0; x.len()]);
             for _ in 0..steps {

@@ -11,6 +11,10 @@ use std::time::Duration;
 
 /// Work of fewer edge visits is over before a pool thread would have woken.
 const INLINE: usize = 100_000;
+/// Smaller chains gain less from more threads than each product loses by waking them.
+const ONE_THREAD: usize = 300_000;
+/// Such work may run on the calling thread while it is too short for Ctrl-C to be missed.
+const BRIEF: usize = 100_000_000;
 const POLL: Duration = Duration::from_millis(50);
 
 thread_local! {
@@ -68,6 +72,12 @@ pub fn run<T: Send + 'static>(
             }
         }
     })
+}
+
+/// What [`run`] is told of `count` products with a chain of this `size`.
+pub fn products(size: usize, count: usize) -> usize {
+    let work = count.saturating_mul(size);
+    if size < ONE_THREAD && work < BRIEF { 0 } else { work }
 }
 
 /// For one pass over borrowed data, which cannot be interrupted.

@@ -10,11 +10,6 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// Smaller chains gain less from more threads than each product loses by waking them.
-const ONE_THREAD: usize = 300_000;
-/// Such work may run on the calling thread while it is too short for Ctrl-C to be missed.
-const BRIEF: usize = 100_000_000;
-
 #[pyclass(frozen, name = "Operator", module = "mmc_fast._core")]
 pub struct PyOperator(Arc<Operator>);
 
@@ -27,8 +22,7 @@ impl PyOperator {
 
     /// What [`job::run`] is told of `count` applications.
     fn work(&self, count: usize) -> usize {
-        let work = count.saturating_mul(self.0.work());
-        if self.0.solver.chain().size() < ONE_THREAD && work < BRIEF { 0 } else { work }
+        job::products(self.0.solver.chain().size(), count.saturating_mul(self.0.passes()))
     }
 }
 

@@ -196,8 +196,12 @@ impl Coupling {
     /// Each node's sum over the layers, if [`Self::add_product`] needs it.
     pub(super) fn node_totals(&self, x: &[f64]) -> Vec<f64> {
         let Self::AllToAll { switch, .. } = self else { return Vec::new() };
-        let mut totals = vec![0.0; switch.len()];
-        x.chunks(switch.len()).for_each(|x| vector::add_scaled(&mut totals, 1.0, x));
+        let (first, rest) = x.split_at(switch.len());
+        let mut totals = first.to_vec();
+        simd(
+            #[inline(always)]
+            || rest.chunks(switch.len()).for_each(|x| vector::add_scaled(&mut totals, 1.0, x)),
+        );
         totals
     }
 
@@ -227,9 +231,11 @@ impl Coupling {
                 for link in linked.links(layer) {
                     let other = &x[link.layer * n_nodes + node..][..out.len()];
                     let back = if side == Side::Left { link.from } else { link.to };
+                    let [tos, backs] = [link.to, back]
+                        .map(|rate| &linked.profiles[rate.profile + node..][..out.len()]);
                     for (k, out) in out.iter_mut().enumerate() {
-                        let leaving = own[k] * linked.at(link.to, node + k);
-                        *out += weight * (leaving - other[k] * linked.at(back, node + k));
+                        let leaving = own[k] * (link.to.weight * tos[k]);
+                        *out += weight * (leaving - other[k] * (back.weight * backs[k]));
                     }
                 }
             }

@@ -44,9 +44,10 @@ impl<T: Real> Signal<T> {
 impl Product {
     pub fn new(chain: Arc<Chain>, side: Side) -> Result<Self> {
         memory::require(20.0 * chain.size() as f64, "the product", memory::SMALLER_NETWORK)?;
-        let gathers = threads::map(0..chain.n_layers(), |layer| match side {
-            Side::Left => Gather::new(chain.layer(layer).incoming()),
-            Side::Right => Gather::new(chain.layer(layer).outgoing()),
+        let gathers = threads::map(0..chain.n_layers(), |layer| {
+            let layer = chain.layer(layer);
+            let edges = if side == Side::Left { layer.incoming() } else { layer.outgoing() };
+            Gather::new(edges, layer.is_symmetric())
         });
         let mut moving = Vec::with_capacity(chain.n_states());
         for layer in 0..chain.n_layers() {

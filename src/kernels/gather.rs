@@ -3,6 +3,7 @@
 //! Short rows of like length are interleaved eight at a time (the SELL-C-σ layout of Kreutzer et
 //! al., 2014), which removes the mispredicted branch at the end of each row.
 
+use super::symmetric::Symmetric;
 use super::{Csr, Numbers, Real, simd, vector};
 use crate::threads;
 
@@ -21,6 +22,7 @@ pub struct Gather {
 enum Block {
     /// Column-major.
     Dense(Numbers),
+    Symmetric(Symmetric),
     Sliced(Sliced),
 }
 
@@ -37,12 +39,16 @@ struct Sliced {
 }
 
 impl Gather {
-    pub fn new(matrix: &Csr) -> Self {
+    /// The diagonal of `matrix` must be empty.
+    pub fn new(matrix: &Csr, symmetric: bool) -> Self {
         let size = matrix.n_rows();
         let blocks = threads::map(threads::ranges(size, ROWS_PER_BLOCK), |rows| {
             let entries = (matrix.starts[rows.end] - matrix.starts[rows.start]) as usize;
             if 2 * entries < rows.len() * size {
                 return Block::Sliced(Sliced::new(matrix, rows));
+            }
+            if symmetric && size <= ROWS_PER_BLOCK {
+                return Block::Symmetric(Symmetric::new(matrix));
             }
             let mut dense = vec![0.0; rows.len() * size];
             for (local, row) in rows.clone().enumerate() {
@@ -61,6 +67,10 @@ impl Gather {
             Block::Dense(dense) => simd(
                 #[inline(always)]
                 || multiply_dense(T::pick(dense), x, out),
+            ),
+            Block::Symmetric(matrix) => simd(
+                #[inline(always)]
+                || matrix.multiply(x, out),
             ),
             Block::Sliced(sliced) if sliced.values.is_empty() => {
                 // SAFETY: the block was built for `size` columns, and `x` has one entry more.

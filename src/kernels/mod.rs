@@ -5,6 +5,7 @@ mod gather;
 pub mod numbering;
 mod real;
 mod sort;
+mod symmetric;
 pub mod vector;
 
 use rand::{Rng, SeedableRng};

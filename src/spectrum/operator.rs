@@ -25,13 +25,12 @@ pub struct Operator {
 }
 
 impl Operator {
-    /// About how many edges one application visits.
-    pub fn work(&self) -> usize {
-        let passes = match &self.action {
+    /// About how many passes over the chain one application takes.
+    pub fn passes(&self) -> usize {
+        match &self.action {
             Action::Polynomial { runs, .. } => runs.iter().map(Vec::len).sum(),
             Action::Inverse { .. } => 8,
-        };
-        passes * self.solver.chain().size()
+        }
     }
 
     pub fn apply(&self, y: &[f64], cancel: &Cancel) -> Result<Vec<f64>> {

@@ -168,7 +168,7 @@ class FilteredSearch:
             if not fits or self._distances(ritz, p, gap)[index] > 2.0:
                 return None
         radius = p.least(1.0 - gap + allowed_error(gap))
-        places = radius * np.r_[_DIRECTIONS, np.exp(1j * np.angle(ritz.values))]
+        places = radius * np.concatenate([_DIRECTIONS, np.exp(1j * np.angle(ritz.values))])
         nearest = np.abs(places[:, None] - ritz.values[: len(found)]).min(axis=1)
         elsewhere = places[nearest > 4.0 * allowed_error(gap) * p.slope * radius]
         if not (radius > 0.0 and ritz.rules_out(elsewhere, 0.0).all()):

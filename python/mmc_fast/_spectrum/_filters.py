@@ -11,6 +11,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
@@ -94,5 +96,6 @@ def _product(block: Block, roots: Floats, rate: float) -> Operator:
     unit = math.exp(-np.log(rate - roots).mean())
     # Rounding lets in the eigenvalue 1, which has to be removed before it grows large.
     growth = np.log((1.0 - roots) / (rate - roots)).cumsum()
-    runs = np.split(unit * (1.0 - roots), np.flatnonzero(np.diff(growth // 7.0)) + 1)
-    return block.polynomial([run.tolist() for run in runs], -unit)
+    keeps = zip((growth // 7.0).tolist(), (unit * (1.0 - roots)).tolist(), strict=True)
+    runs = [[keep for _, keep in run] for _, run in groupby(keeps, itemgetter(0))]
+    return block.polynomial(runs, -unit)

@@ -40,5 +40,6 @@ def allowed_error(gap: Any) -> Any:
 def winner(decays: Complexes, order: str) -> int:
     """The index of the least gap. A tie goes to the larger real part."""
     gaps = gap_of(decays, order)
-    tied = np.flatnonzero(gaps <= gaps.min() + 1e-6 * allowed_error(gaps.min()))
-    return int(tied[np.argmin(decays.real[tied])])
+    least = gaps.min()
+    (tied,) = (gaps <= least + 1e-6 * allowed_error(least)).nonzero()
+    return int(tied[decays.real[tied].argmin()])
