@@ -51,6 +51,44 @@ class Model:
         return np.linalg.norm(gross_and_net(p, pi)[1].data)
 
 
+class Teleporting(Model):
+    """With jumps, which stay of rank one in each layer."""
+
+    def __init__(self, layers, coupling, teleport):
+        super().__init__(layers, coupling)
+        self.a.data *= 1 - teleport
+        self.teleport, self.n_layers = teleport, len(layers)
+
+    def transition(self, omega):
+        jump = (1 - omega) * self.teleport * self.n_layers / self.size
+        return WithJumps(super().transition(omega), jump, self.n_layers, omega)
+
+    def imbalance(self, p, pi):
+        """The squares of Δ = S + jump (π_p − π_q), where S is the net flow along edges."""
+        by_layer = pi.reshape(self.n_layers, -1)
+        leaving = (1 - p.omega) * ((1 - self.teleport) * pi - pi @ self.a)
+        jumps = 2 * by_layer.shape[1] ** 2 * by_layer.var(axis=1).sum()
+        edges = super().imbalance(p.edges, pi) ** 2
+        return np.sqrt(edges + 4 * p.jump * (pi @ leaving) + p.jump**2 * jumps)
+
+
+class WithJumps:
+    """`edges`, and a probability `jump` between any two states of one layer."""
+
+    def __init__(self, edges, jump, n_layers, omega):
+        self.edges, self.jump, self.n_layers, self.omega = edges, jump, n_layers, omega
+        self.shape, forward = edges.shape, edges.T
+
+        def product(x):
+            landing = jump * x.reshape(n_layers, -1).sum(axis=1, keepdims=True)
+            return ((forward @ x).reshape(n_layers, -1) + landing).ravel()
+
+        self.T = sla.LinearOperator(self.shape, product, dtype=float)
+
+    def diagonal(self):
+        return self.edges.diagonal() + self.jump
+
+
 def gross_and_net(p, pi):
     scaled = p.data * np.repeat(pi, np.diff(p.indptr))
     gross = sp.csr_array((scaled, p.indices, p.indptr), shape=p.shape)
@@ -75,11 +113,22 @@ def arpack(p, start, tol):
     return sla.eigs(p.T, k=1, which="LR", v0=start, tol=tol)[1][:, 0].real
 
 
-def superlu(p, start, tol):
-    laplacian = sp.csc_array((sp.eye_array(p.shape[0], format="csr") - p).T)
+def factorise(matrix):
     options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0}
-    factor = sla.splu(laplacian[:-1, :-1], **options, options={"SymmetricMode": True})
-    return np.append(factor.solve(-laplacian[:-1, [-1]].toarray().ravel()), 1.0)
+    return sla.splu(matrix, **options, options={"SymmetricMode": True})
+
+
+def superlu(p, start, tol):
+    edges = p.edges if isinstance(p, WithJumps) else p
+    laplacian = sp.csc_array((sp.eye_array(p.shape[0], format="csr") - edges).T)
+    if edges is p:
+        factor = factorise(laplacian[:-1, :-1])
+        return np.append(factor.solve(-laplacian[:-1, [-1]].toarray().ravel()), 1.0)
+    # The visits between two jumps, from each layer; then the chain of the layers jumped in.
+    landing = np.repeat(np.eye(p.n_layers), p.shape[0] // p.n_layers, axis=0)
+    visits = factorise(laplacian).solve(landing)
+    values, vectors = np.linalg.eig(landing.T @ visits)
+    return visits @ vectors[:, np.argmax(values.real)].real
 
 
 def dense_eig(p, start, tol):

@@ -1,5 +1,9 @@
 """`read` beside a bare `pandas.read_csv` of the same file, in the same run."""
 
+import json
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,28 +12,42 @@ from workloads import QUICK, best_time
 import mmc_fast as mmc
 
 ROWS = 200_000 if QUICK else 10_000_000
+# In a process of its own, so that the peak of its memory is this reading's.
+MEASURED_READ = """
+import json, sys, time
+import pandas, mmc_fast as mmc
+def peak():
+    return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024
+before, start = peak(), time.perf_counter()
+mmc.read(sys.argv[1])
+print(json.dumps([time.perf_counter() - start, peak() - before]))
+"""
+
+
+def write_edges(path, kind, rows):
+    """Four layers, ten rows a node, no pair both ways. Returns the total weight."""
+    rng = np.random.default_rng(0)
+    n_nodes = rows // 10
+    source = rng.integers(0, n_nodes, rows)
+    target = (source + rng.integers(1, n_nodes // 2, rows)) % n_nodes
+    ids = np.arange(n_nodes)
+    if kind == "huge ids":
+        ids = 10**15 + 999_983 * ids
+    elif kind == "names":
+        ids = np.array([f"user{k}" for k in ids], dtype=object)
+    weight = rng.random(rows) if kind == "real weights" else rng.integers(1, 9, rows)
+    layer = np.sort(rng.integers(1, 5, rows))
+    frame = pd.DataFrame(
+        {"layer": layer, "source": ids[source], "target": ids[target], "weight": weight}
+    )
+    frame.to_csv(path, index=False)
+    return weight.sum()
 
 
 @pytest.fixture(scope="module", params=["integers", "real weights", "huge ids", "names"])
 def edge_list(request, tmp_path_factory):
-    """Four layers, ten rows a node, no pair both ways. Gives kind, path and total weight."""
-    rng = np.random.default_rng(0)
-    n_nodes = ROWS // 10
-    source = rng.integers(0, n_nodes, ROWS)
-    target = (source + rng.integers(1, n_nodes // 2, ROWS)) % n_nodes
-    ids = np.arange(n_nodes)
-    if request.param == "huge ids":
-        ids = 10**15 + 999_983 * ids
-    elif request.param == "names":
-        ids = np.array([f"user{k}" for k in ids], dtype=object)
-    weight = rng.random(ROWS) if request.param == "real weights" else rng.integers(1, 9, ROWS)
-    layer = np.sort(rng.integers(1, 5, ROWS))
-    frame = pd.DataFrame(
-        {"layer": layer, "source": ids[source], "target": ids[target], "weight": weight}
-    )
     path = tmp_path_factory.mktemp("reading") / "edges.csv"
-    frame.to_csv(path, index=False)
-    yield request.param, path, weight.sum()
+    yield request.param, path, write_edges(path, request.param, ROWS)
     path.unlink()
 
 
@@ -46,3 +64,14 @@ def test_read(race, edge_list, directed):
         target=0.5,
         note="directed" if directed else "direction inferred",
     )
+
+
+@pytest.mark.skipif(QUICK or sys.platform != "linux", reason="slow, and reads /proc")
+def test_growth(report, tmp_path):
+    path = tmp_path / "edges.csv"
+    for rows in (ROWS // 4, ROWS // 2, ROWS, 2 * ROWS):
+        write_edges(path, "integers", rows)
+        command = [sys.executable, "-c", MEASURED_READ, str(path)]
+        seconds, peak = min(json.loads(subprocess.check_output(command)) for _ in range(3))
+        report(f"{rows:,} rows: {1e9 * seconds / rows:.0f} ns and {peak / rows:.0f} bytes a row")
+    path.unlink()

@@ -27,9 +27,9 @@ print(json.dumps([time.perf_counter() - start, peak() - before, result.imbalance
 """
 
 
-def sweep_of(name, **options):
+def sweep_of(name):
     layers, coupling = load(name)
-    return lambda: mmc.sweep(mmc.Multiplex(layers).chain(coupling, **options), OMEGAS)
+    return lambda: mmc.sweep(mmc.Multiplex(layers).chain(coupling), OMEGAS)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
@@ -49,17 +49,27 @@ def test_four_million_states(report, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["social", "arXiv"])
-def test_threads_and_teleport(report, name):
+def test_threads(report, name):
     seconds = []
     for threads in (1, 2):
         mmc.set_num_threads(threads)
         seconds.append(best_time(sweep_of(name), 2))
     mmc.set_num_threads(None)
-    teleporting = best_time(sweep_of(name, teleport=0.01), 2)
     report(
         f"{name} sweep: {seconds[0]:.2f} s on one thread, {seconds[1]:.2f} s on two "
-        f"({seconds[0] / seconds[1]:.2f}×); {teleporting:.2f} s with teleport=0.01"
+        f"({seconds[0] / seconds[1]:.2f}×)"
     )
+
+
+def test_a_cohort(report):
+    networks = [mmc.gallery.brain(seed=seed) for seed in range(40)]
+
+    def chains():
+        return {subject: network.chain("path") for subject, network in enumerate(networks)}
+
+    together = best_time(lambda: mmc.sweep_many(chains(), OMEGAS, progress=False))
+    in_turn = best_time(lambda: [mmc.sweep(chain, OMEGAS) for chain in chains().values()])
+    report(f"40 brains: {together:.2f} s with sweep_many, {in_turn:.2f} s in a loop over sweep")
 
 
 def test_bandwidth(report):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from baselines import ACCURACY, Model, time_point, time_power
+from baselines import ACCURACY, Model, Teleporting, time_point, time_power
 from workloads import OMEGAS, QUICK, best_time, load
 
 import mmc_fast as mmc
@@ -22,13 +22,18 @@ NAMES = ["brain", "London", "arXiv"] if QUICK else list(PEERS)
 SAMPLE = np.array([9, 29, 49, 69, 89])
 
 
-def race_sweep(race, name, job, switch=None):
+def race_sweep(race, name, job, switch=None, teleport=0.0):
     layers, coupling = load(name)
 
     def chain():
         rule = mmc.coupling.all_to_all if coupling == "all" else mmc.coupling.path
         return mmc.Multiplex(layers).chain(
-            coupling if switch is None else rule(len(layers), switch)
+            coupling if switch is None else rule(len(layers), switch), teleport=teleport
+        )
+
+    def build():
+        return (
+            Teleporting(layers, coupling, teleport) if teleport else Model(layers, coupling, switch)
         )
 
     timed_result = mmc.sweep(chain(), OMEGAS, keep_pi=True)
@@ -38,10 +43,7 @@ def race_sweep(race, name, job, switch=None):
     points = [(OMEGAS[i], timed_result.pi[i - 1].ravel().copy(), truths[i]) for i in SAMPLE]
     imbalances = timed_result.imbalance[SAMPLE]
     del timed_result
-    model, set_up = (
-        Model(layers, coupling, switch),
-        best_time(lambda: Model(layers, coupling, switch)),
-    )
+    model, set_up = build(), best_time(build)
 
     def loop(method):
         seconds, found = zip(*(time_point(method, model, *point) for point in points), strict=True)
@@ -51,7 +53,7 @@ def race_sweep(race, name, job, switch=None):
         return set_up + len(OMEGAS) * np.mean(seconds)
 
     def power():
-        cap = 1.5 * race.seconds + 0.1
+        cap = 4 * race.seconds + 0.1
         seconds, arrived = zip(*(time_power(model, *point, cap) for point in points), strict=True)
         total = set_up + len(OMEGAS) * np.mean(seconds)
         return total if all(arrived) else race.at_least(total)
@@ -59,14 +61,16 @@ def race_sweep(race, name, job, switch=None):
     numpy_rivals = [({"power iteration": power}, 100)]
     if model.size <= 2000 and not QUICK:
         numpy_rivals.append(({"dense eig": lambda: loop("dense eig")}, 100))
+    # Jumps shorten the slow modes, so iteration competes on every network.
+    peers = {*PEERS[name], *(["BiCGStab"] if teleport else [])}
     race(
         job,
         name,
         lambda: mmc.sweep(chain(), OMEGAS),
-        {method: lambda method=method: loop(method) for method in PEERS[name]},
+        {method: lambda method=method: loop(method) for method in peers},
         target=20,
         note="rival timed at 5 points, scaled",
-        also=numpy_rivals if switch is None else (),
+        also=numpy_rivals if switch is None and not teleport else (),
         rounds=10 if model.size <= 2000 else 3,
     )
 
@@ -80,6 +84,11 @@ def test_sweep(race, name):
 def test_sweep_with_a_switch_rate_for_each_node(race, name):
     switch = mmc.coupling.switch_rates(load(name)[0][0].shape[0], 0.1, "random", rng=0)
     race_sweep(race, name, "sweep, aₙ for each node", switch)
+
+
+@pytest.mark.parametrize("name", ["brain"] if QUICK else ["brain", "social", "arXiv"])
+def test_sweep_with_teleport(race, name):
+    race_sweep(race, name, "sweep, teleport=0.01", teleport=0.01)
 
 
 @pytest.mark.parametrize("omega", [0.01, 0.5, 0.99])

@@ -72,3 +72,21 @@ fn sort_by_digits<T: Copy + Default>(items: &mut [Keyed<T>], bits: u32) {
         (from, to) = (to, from);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernels::scramble;
+
+    #[test]
+    fn it_is_a_stable_sort_however_the_keys_cluster() {
+        let masks = [u64::MAX, 0xf, 0x3_0000_ffff, 0x8000_0000_0000_0fff, 0x1ff_ffff_ffff, 0];
+        for (mask, count) in masks.into_iter().flat_map(|m| [0, 255, 3000, 40_000].map(|n| (m, n)))
+        {
+            let mut items: Vec<_> = (0..count).map(|k| (scramble(k as u64) & mask, k)).collect();
+            let found = sorted_by_key(count, 64 - mask.leading_zeros(), items.iter().copied());
+            items.sort();
+            assert_eq!(found, items, "mask {mask:x}");
+        }
+    }
+}

@@ -76,7 +76,7 @@ def _dask_threads() -> int | None:
 def run_here(task: Task, chains: Mapping[Any, MultiplexChain], report: Report) -> None:
     from concurrent.futures import ThreadPoolExecutor
 
-    # λ₂ is found in Python, on BLAS's own threads, and would go on for long after a Ctrl-C.
+    # λ₂ already searches at several points at once, and only the main thread can stop that.
     width = 1 if task.options.get("lambda2") else _core.num_threads()
     small = {
         name: chain
