@@ -47,6 +47,20 @@ def test_a_long_dense_layer_has_its_rows():
     np.testing.assert_allclose(net.chain().transition_matrix(0.0).toarray(), expected, rtol=1e-13)
 
 
+@pytest.mark.parametrize("density", [0.5, 1.0])
+@pytest.mark.parametrize("weighted", [True, False])
+def test_layers_with_long_rows_have_the_dense_model_s_flows(density, weighted):
+    rng = np.random.default_rng(3)
+    kept = np.triu(rng.random((3, 101, 101)) < 0.95 * density)
+    layers = kept * (rng.uniform(0.5, 2, kept.shape) if weighted else 1.0)
+    layers = np.maximum(layers, layers.transpose(0, 2, 1))
+    flows = mmc.flows(mmc.Multiplex(layers).chain(), 0.3, method="krylov", tol=1e-12)
+    p = reference.transition(layers, 0.3)
+    net = reference.net_flow(p, reference.gth(p))
+    np.testing.assert_allclose(flows.net.toarray(), net, rtol=0, atol=1e-13)
+    np.testing.assert_allclose(flows.imbalance, np.linalg.norm(net), rtol=1e-8)
+
+
 @pytest.mark.parametrize("symmetric", [True, False])
 @pytest.mark.parametrize("coupling", ["all", "some nodes", "one way"])
 @pytest.mark.parametrize(("dangling", "teleport"), [("stay", 0), ("uniform", 0), ("stay", 0.1)])
