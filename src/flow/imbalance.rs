@@ -1,19 +1,28 @@
 //! ‖Δ‖_F, for several distributions in one pass over the edges.
 
-use super::pairs::{LayerPairs, NODES_PER_TASK, Pair};
+use super::pairs::{LayerPairs, NODES_PER_TASK, PAIRS_PER_BATCH, Pair};
 use crate::chain::{Chain, Coupling};
 use crate::kernels::{BATCH, Batch, Batches, Csr, simd, vector};
 use crate::threads;
 use std::array::from_fn;
 use std::ops::Range;
 
-const PAIRS_PER_BATCH: usize = 256;
 const LONG_ROW: usize = 40;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Imbalance {
     pub intra: f64,
     pub inter: f64,
+}
+
+impl Imbalance {
+    /// From the sums over unordered pairs, each of which stands twice in Δ.
+    pub(super) fn from_squares(omega: f64, intra: f64, inter: f64) -> Self {
+        Self {
+            intra: (1.0 - omega) * (2.0 * intra.max(0.0)).sqrt(),
+            inter: omega * (2.0 * inter).sqrt(),
+        }
+    }
 }
 
 /// `x[state][lane]` is the distribution at `omegas[lane]`.
@@ -58,11 +67,7 @@ pub fn imbalances<const W: usize>(
             || interlayer_squares(chain, nodes, x),
         )
     }));
-    // Each unordered pair stands twice in Δ.
-    from_fn(|lane| Imbalance {
-        intra: (1.0 - omegas[lane]) * (2.0 * intra[lane].max(0.0)).sqrt(),
-        inter: omegas[lane] * (2.0 * inter[lane]).sqrt(),
-    })
+    from_fn(|lane| Imbalance::from_squares(omegas[lane], intra[lane], inter[lane]))
 }
 
 /// For one distribution, short rows are quicker to read whole than their halves are to find.

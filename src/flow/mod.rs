@@ -1,8 +1,10 @@
 //! Scalar measures of the stationary flow, over all pairs of states and without assembling it.
 
 mod entropy;
+mod form;
 mod imbalance;
 mod pairs;
 
 pub use entropy::entropy_production;
+pub use form::ImbalanceForm;
 pub use imbalance::{Imbalance, imbalances};

@@ -8,6 +8,7 @@ use crate::chain::Chain;
 use std::ops::Range;
 
 pub const NODES_PER_TASK: usize = 2048;
+pub const PAIRS_PER_BATCH: usize = 256;
 
 /// Two nodes, the probabilities of stepping between them, and whether their term is added (1) or
 /// taken back out of the closed form (−1).

@@ -6,6 +6,7 @@ pub mod numbering;
 mod real;
 mod sort;
 mod symmetric;
+mod triangle;
 pub mod vector;
 
 use rand::{Rng, SeedableRng};
@@ -15,6 +16,7 @@ pub use csr::{BATCH, Batch, Batches, Csr, carry_forward};
 pub use gather::{Gather, ROWS_PER_BLOCK};
 pub use real::{Numbers, Real};
 pub use sort::{Keyed, group_by_key, sorted_by_key};
+pub use triangle::Triangle;
 
 /// Runs `kernel` compiled for AVX2 if this processor has it. The kernels wait on memory, so wider
 /// vectors would only lengthen the build.
@@ -29,14 +31,14 @@ pub fn simd<R>(kernel: impl FnOnce() -> R) -> R {
     kernel()
 }
 
-/// Asks for `item` to be brought into the cache, without waiting for it.
+/// Asks for `item` to be brought into the cache, without waiting for it. Any address will do.
 #[inline(always)]
-pub fn prefetch<T>(item: &T) {
+pub fn prefetch<T>(item: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 processor has SSE, and a prefetch neither faults nor changes memory.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast());
+        _mm_prefetch::<_MM_HINT_T0>(item.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = item;

@@ -1,7 +1,7 @@
 //! Measuring each point's distribution as it is found, so that none need be kept.
 
 use crate::error::Result;
-use crate::flow::{entropy_production, imbalances};
+use crate::flow::{Imbalance, ImbalanceForm, entropy_production, imbalances};
 use crate::kernels::{simd, vector};
 use crate::solve::{Solution, Solver, odds};
 use crate::threads::Cancel;
@@ -119,6 +119,38 @@ impl<'a> Recorder<'a> {
     }
 
     pub fn record_combinations(&self, basis: &[Vec<f64>], points: &[Combination]) -> Result<()> {
+        // The form's cost, measured in passes over the edges.
+        let passes = 1 + basis.len() / 4;
+        if points.len() > passes * LANES {
+            self.by_form(basis, points)
+        } else {
+            self.by_passes(basis, points)
+        }
+    }
+
+    fn by_form(&self, basis: &[Vec<f64>], points: &[Combination]) -> Result<()> {
+        let chain = self.solver.chain();
+        let form = ImbalanceForm::new(chain, basis, self.cancel)?;
+        let layers = threads::ranges(chain.n_states(), chain.n_nodes());
+        let totals: Vec<Vec<f64>> = threads::map(layers, |states| {
+            basis.iter().map(|x| vector::sum(&x[states.clone()])).collect()
+        });
+        for Combination { point, weights, error } in points {
+            self.cancel.check()?;
+            let masses: Vec<f64> =
+                totals.iter().map(|totals| vector::serial_dot(totals, weights).max(0.0)).collect();
+            self.store(*point, *error, form.at(self.points[*point].omega, weights), &masses);
+            if self.needs_pi() {
+                let mut pi = vec![0.0; chain.n_states()];
+                vector::add_combination(&mut pi, weights, basis);
+                vector::normalise(&mut pi);
+                self.store_pi(*point, &pi)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn by_passes(&self, basis: &[Vec<f64>], points: &[Combination]) -> Result<()> {
         let n_states = self.solver.chain().n_states();
         memory::require_vectors(LANES, n_states, "the sweep")?;
         let mut x = vec![[0.0; LANES]; n_states];
@@ -142,33 +174,53 @@ impl<'a> Recorder<'a> {
     fn measure<const W: usize>(&self, points: &[(usize, f64)], x: &[[f64; W]]) -> Result<()> {
         self.cancel.check()?;
         let chain = self.solver.chain();
-        let (n_layers, n_states) = (chain.n_layers(), chain.n_states());
         let omegas: [f64; W] =
             from_fn(|lane| self.points[points[lane.min(points.len() - 1)].0].omega);
         let imbalances = imbalances(chain, omegas, x);
         let masses = threads::map(x.chunks(chain.n_nodes()), lane_sums);
         for (lane, &(point, error)) in points.iter().enumerate() {
-            let scale = vector::accurate_sum(masses.iter().map(|mass| mass[lane])).recip();
-            let needed = if self.request.keep_pi || self.request.entropy { x } else { &[] };
-            let pi: Vec<f64> = needed.iter().map(|x| x[lane] * scale).collect();
-            let recurrent = Some(&self.solver.class()?.contains[..]);
-            let entropy = self
-                .request
-                .entropy
-                .then(|| entropy_production(chain, omegas[lane], &pi, recurrent));
-            let mut curve = self.curve();
-            for &row in &self.rows[self.points[point].rows.clone()] {
-                curve.intra[row] = imbalances[lane].intra * scale;
-                curve.inter[row] = imbalances[lane].inter * scale;
-                curve.error[row] = error;
-                let shares = curve.layer_mass[row * n_layers..].iter_mut().zip(&masses);
-                shares.for_each(|(share, mass)| *share = mass[lane] * scale);
-                if let Some(entropy) = entropy {
-                    curve.entropy[row] = entropy;
-                }
-                if self.request.keep_pi {
-                    curve.pi[row * n_states..][..n_states].copy_from_slice(&pi);
-                }
+            let masses: Vec<f64> = masses.iter().map(|mass| mass[lane]).collect();
+            let scale = self.store(point, error, imbalances[lane], &masses);
+            if self.needs_pi() {
+                self.store_pi(point, &x.iter().map(|x| x[lane] * scale).collect::<Vec<_>>())?;
+            }
+        }
+        Ok(())
+    }
+
+    fn needs_pi(&self) -> bool {
+        self.request.keep_pi || self.request.entropy
+    }
+
+    fn rows(&self, point: usize) -> &[usize] {
+        &self.rows[self.points[point].rows.clone()]
+    }
+
+    /// Takes the measures of a multiple of π, and returns the factor that gives π itself.
+    fn store(&self, point: usize, error: f64, imbalance: Imbalance, masses: &[f64]) -> f64 {
+        let scale = vector::accurate_sum(masses.iter().copied()).recip();
+        let mut curve = self.curve();
+        for &row in self.rows(point) {
+            curve.intra[row] = imbalance.intra * scale;
+            curve.inter[row] = imbalance.inter * scale;
+            curve.error[row] = error;
+            let shares = curve.layer_mass[row * masses.len()..].iter_mut().zip(masses);
+            shares.for_each(|(share, mass)| *share = mass * scale);
+        }
+        scale
+    }
+
+    fn store_pi(&self, point: usize, pi: &[f64]) -> Result<()> {
+        let (chain, omega) = (self.solver.chain(), self.points[point].omega);
+        let recurrent = Some(&self.solver.class()?.contains[..]);
+        let entropy = self.request.entropy.then(|| entropy_production(chain, omega, pi, recurrent));
+        let mut curve = self.curve();
+        for &row in self.rows(point) {
+            if let Some(entropy) = entropy {
+                curve.entropy[row] = entropy;
+            }
+            if self.request.keep_pi {
+                curve.pi[row * pi.len()..][..pi.len()].copy_from_slice(pi);
             }
         }
         Ok(())
