@@ -4,7 +4,7 @@
 //! al., 2014), which removes the mispredicted branch at the end of each row.
 
 use super::symmetric::Symmetric;
-use super::{Csr, Numbers, Real, simd, vector};
+use super::{Csr, Numbers, Real, prefetch, simd, vector};
 use crate::threads;
 
 pub const ROWS_PER_BLOCK: usize = 2048;
@@ -13,6 +13,8 @@ const LANES: usize = 8;
 const SHORT: usize = 48;
 /// Steps summed before their total is set aside, so that a hub's rounding error stays small.
 const RUN: usize = 128;
+/// Steps fetched in advance, since the scattered reads crowd out the processor's own prefetching.
+const AHEAD: usize = 32;
 
 pub struct Gather {
     size: usize,
@@ -191,6 +193,10 @@ impl Sliced {
         let values =
             if WEIGHTED { &T::pick(&self.values).as_chunks::<LANES>().0[start..end] } else { &[] };
         for (step, columns) in self.columns[start..end].iter().enumerate() {
+            prefetch(std::ptr::from_ref(columns).wrapping_add(AHEAD));
+            if WEIGHTED {
+                prefetch(std::ptr::from_ref(&values[step]).wrapping_add(AHEAD));
+            }
             for lane in 0..LANES {
                 // SAFETY: the caller promises that the column is in bounds.
                 let term = unsafe { *x.get_unchecked(columns[lane] as usize) };

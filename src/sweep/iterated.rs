@@ -134,7 +134,9 @@ impl Sweep<'_> {
                 });
                 let combinations: Vec<_> = parts.into_iter().flatten().collect();
                 let misses = combinations.iter().filter(|c| c.error > self.tol || c.error.is_nan());
-                if let Some(worst) = misses.max_by(|a, b| a.error.total_cmp(&b.error)) {
+                // Sensitive points are slow to solve, so they wait until others have narrowed their miss.
+                let worth = |c: &Combination| c.error / self.sensitivity(probes, c.point).powi(2);
+                if let Some(worst) = misses.max_by(|a, b| worth(a).total_cmp(&worth(b))) {
                     next = worst.point;
                     break;
                 }
