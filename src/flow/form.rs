@@ -3,7 +3,7 @@
 //! A pair's net flow is linear in the weights, so the sum of their squares is a small quadratic form.
 
 use super::Imbalance;
-use super::pairs::{LayerPairs, NODES_PER_TASK, PAIRS_PER_BATCH, Pair};
+use super::pairs::{LayerPairs, NODES_PER_TASK, Pair};
 use crate::chain::{Chain, Coupling};
 use crate::error::Result;
 use crate::kernels::{Triangle, prefetch};
@@ -81,26 +81,20 @@ impl ByNode {
 /// The triangles of the terms that are added, and of those withdrawn.
 fn listed_pairs(pairs: &LayerPairs, nodes: Range<usize>, x: &ByNode) -> (Vec<f64>, Vec<f64>) {
     let (mut added, mut withdrawn) = (Triangle::new(x.width), Triangle::new(x.width));
-    let mut empty = |batch: &mut Vec<Pair>| {
-        for Pair { nodes: [p, q], rates, sign } in batch.drain(..) {
-            let triangle = if sign > 0.0 { &mut added } else { &mut withdrawn };
-            push_net(triangle, [x.at(p), x.at(q)], rates);
-        }
-    };
-    let mut batch = Vec::with_capacity(PAIRS_PER_BATCH);
-    pairs.for_each(
+    pairs.for_each_batch(
         nodes,
         #[inline(always)]
         |pair| {
             let far = x.at(pair.nodes[1]);
             far.iter().step_by(8).chain(far.last()).for_each(|value| prefetch(value));
-            batch.push(pair);
-            if batch.len() == PAIRS_PER_BATCH {
-                empty(&mut batch);
+        },
+        |batch| {
+            for &Pair { nodes: [p, q], rates, sign } in batch {
+                let triangle = if sign > 0.0 { &mut added } else { &mut withdrawn };
+                push_net(triangle, [x.at(p), x.at(q)], rates);
             }
         },
     );
-    empty(&mut batch);
     (added.finish(), withdrawn.finish())
 }
 

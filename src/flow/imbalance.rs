@@ -1,6 +1,6 @@
 //! ‖Δ‖_F, for several distributions in one pass over the edges.
 
-use super::pairs::{LayerPairs, NODES_PER_TASK, PAIRS_PER_BATCH, Pair};
+use super::pairs::{LayerPairs, NODES_PER_TASK, Pair};
 use crate::chain::{Chain, Coupling};
 use crate::kernels::{BATCH, Batch, Batches, Csr, simd, vector};
 use crate::threads;
@@ -43,19 +43,8 @@ pub fn imbalances<const W: usize>(
             }));
         }
         let listed = threads::map(tasks.clone(), |nodes| {
-            // Walking the rows mispredicts branches, which would keep the reads of `x` from overlapping.
-            let (mut squares, mut batch) = ([0.0; W], Vec::with_capacity(PAIRS_PER_BATCH));
-            pairs.for_each(
-                nodes,
-                #[inline(always)]
-                |pair| {
-                    batch.push(pair);
-                    if batch.len() == PAIRS_PER_BATCH {
-                        add_squares(&mut squares, &mut batch, x);
-                    }
-                },
-            );
-            add_squares(&mut squares, &mut batch, x);
+            let mut squares = [0.0; W];
+            pairs.for_each_batch(nodes, |_| (), |batch| add_squares(&mut squares, batch, x));
             squares
         });
         let jumps = pairs.pooled().map(|node| x[node].map(|x| x * pairs.jump[node]));
@@ -92,20 +81,18 @@ fn undirected_squares(edges: &Csr, nodes: Range<usize>, sent: &[f64]) -> f64 {
     0.5 * sum
 }
 
-/// Empties `pairs` into the sum.
 #[inline(never)]
-fn add_squares<const W: usize>(sum: &mut [f64; W], pairs: &mut Vec<Pair>, x: &[[f64; W]]) {
+fn add_squares<const W: usize>(sum: &mut [f64; W], pairs: &[Pair], x: &[[f64; W]]) {
     *sum = simd(
         #[inline(always)]
         || {
             let mut squares = *sum;
-            for Pair { nodes: [p, q], rates, sign } in &*pairs {
+            for Pair { nodes: [p, q], rates, sign } in pairs {
                 add_square(&mut squares, [&x[*p], &x[*q]], *rates, *sign);
             }
             squares
         },
     );
-    pairs.clear();
 }
 
 #[inline(always)]

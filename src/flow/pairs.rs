@@ -8,7 +8,7 @@ use crate::chain::Chain;
 use std::ops::Range;
 
 pub const NODES_PER_TASK: usize = 2048;
-pub const PAIRS_PER_BATCH: usize = 256;
+const PAIRS_PER_BATCH: usize = 256;
 
 /// Two nodes, the probabilities of stepping between them, and whether their term is added (1) or
 /// taken back out of the closed form (−1).
@@ -44,6 +44,31 @@ impl<'a> LayerPairs<'a> {
     /// The nodes whose jumps to one another are left to the closed form.
     pub fn pooled(&self) -> impl Iterator<Item = usize> + Clone + '_ {
         (0..self.listed.len()).filter(|&node| !self.listed[node])
+    }
+
+    /// As `for_each`, in batches: walking the rows mispredicts branches, which would keep a
+    /// visitor's scattered reads from overlapping. `announce` sees each pair before its batch.
+    #[inline(always)]
+    pub fn for_each_batch(
+        &self,
+        nodes: Range<usize>,
+        announce: impl Fn(&Pair),
+        mut visit: impl FnMut(&[Pair]),
+    ) {
+        let mut batch = Vec::with_capacity(PAIRS_PER_BATCH);
+        self.for_each(
+            nodes,
+            #[inline(always)]
+            |pair| {
+                announce(&pair);
+                batch.push(pair);
+                if batch.len() == PAIRS_PER_BATCH {
+                    visit(&batch);
+                    batch.clear();
+                }
+            },
+        );
+        visit(&batch);
     }
 
     /// Visits the pairs that belong to `nodes`; every pair belongs to one of its two nodes.
