@@ -1,10 +1,8 @@
 import json
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
-
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+from places import SHARED
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from cli_helpers import numbers, read_csv, run, write, write_subjects
 from numpy.testing import assert_array_equal
+from places import STORED
 
 import mmc_fast as mmc
 from mmc_fast._cli._journal import Journal
@@ -171,3 +172,14 @@ def test_results_may_not_land_among_the_subjects(capsys):
     assert "among the subjects" in run(capsys, *inside).err
     assert run(capsys, *inside, "--pattern", "*.edges").status == 0
     assert "overwrite an input" in run(capsys, *COHORT[:-1], "study/a.edges").err
+
+
+def test_a_journal_of_format_1_spares_every_subject(capsys, study, swept):
+    JOURNAL.write_bytes((STORED / "format_1.journal").read_bytes())
+    assert run(capsys, *COHORT, "--lambda2").status == 0
+    assert swept == []
+    table = read_csv("r.csv")
+    chains = [mmc.read(path).chain() for path in sorted(study.iterdir())]
+    for column in ("imbalance", "lambda2"):
+        fresh = [getattr(mmc.sweep(chain, [0.2, 0.5], lambda2=True), column) for chain in chains]
+        assert numbers(table[column]) == pytest.approx([x for one in fresh for x in one], abs=1e-9)

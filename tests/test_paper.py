@@ -1,12 +1,12 @@
 """The paper's own example against reference values and its statements, and the figure script."""
 
 import importlib.util
-from pathlib import Path
 
 import numpy as np
 import pytest
 import reference
 from numpy.testing import assert_allclose
+from places import ROOT
 
 import mmc_fast as mmc
 
@@ -16,7 +16,7 @@ HUB, FIRST = 11, 0
 @pytest.fixture(scope="module")
 def script():
     pytest.importorskip("matplotlib")
-    path = Path(__file__).parents[1] / "examples" / "paper_figures.py"
+    path = ROOT / "examples" / "paper_figures.py"
     spec = importlib.util.spec_from_file_location("paper_figures", path)
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)

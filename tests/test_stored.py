@@ -2,15 +2,13 @@
 
 import gzip
 import pickle
-from pathlib import Path
 
 import reference
 from numpy.testing import assert_allclose
+from places import STORED
 
 import mmc_fast as mmc
 from mmc_fast._frozen import Frozen
-
-STORED = Path(__file__).parent / "stored"
 
 
 def format_1():
