@@ -7,7 +7,7 @@ from baselines_lambda2 import eigenpair, time_plain, time_point
 from workloads import QUICK, best_time, load
 
 import mmc_fast as mmc
-from mmc_fast._spectrum import rates
+from mmc_fast._solve._spectrum import rates
 
 OMEGAS = np.linspace(0.01, 0.99, 21)
 # The middles of seven equal stretches of the sweep, so not the ends, where eigs is slowest.

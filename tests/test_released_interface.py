@@ -1,4 +1,4 @@
-"""Every public name, argument and flag of a release keeps working. The stored files never change."""
+"""Every public name, argument and flag of a release keeps working."""
 
 import dataclasses
 import inspect
@@ -12,6 +12,10 @@ import mmc_fast.plot
 from mmc_fast._cli._parser import build_parser
 
 RELEASES = sorted(STORED.glob("interface_*.json"))
+
+
+def default_of(parameter):
+    return None if parameter.default is parameter.empty else repr(parameter.default)
 
 
 def parameters(function):
@@ -64,7 +68,7 @@ def test_released_signatures_only_gain_optional_arguments(release):
     for name, released in json.loads(release.read_text())["names"].items():
         assert name in today
         if released is not None:
-            positional = [p for p in released if p[1] != "KEYWORD_ONLY"]
+            positional = [p for p in released if p[1].startswith("POSITIONAL")]
             assert today[name][: len(positional)] == positional, name
             assert all(p in today[name] for p in released), name
             added = [p for p in today[name] if p not in released]

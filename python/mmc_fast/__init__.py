@@ -1,27 +1,12 @@
 """Random walks on multiplex networks: multiplex Markov chains (Taylor, 2020)."""
 
 from . import coupling, gallery
-from ._chain import MultiplexChain
-from ._circulation import Circulation, circulation
-from ._comparison import SupraDiffusion, supra_adjacency, supra_diffusion, supra_laplacian
-from ._core import VERSION as __version__
-from ._cycles import Cycle, Cycles, cycles
-from ._derivative import Derivative, derivative
-from ._dynamics import Trajectory, evolve
-from ._errors import (
-    ConvergenceError,
-    InputError,
-    MMCError,
-    ReducibleChainError,
-    TooLargeError,
-    TransientStatesWarning,
-)
-from ._flows import Flows, flows
-from ._groups import GroupComparison, GroupDifference, compare_groups
-from ._io import read, read_cohort
-from ._limits import Limit, stride_permutation, strong_limit, weak_limit
-from ._many import CohortError, sweep_many
-from ._mechanism import (
+from ._analysis._circulation import Circulation, circulation
+from ._analysis._comparison import SupraDiffusion, supra_adjacency, supra_diffusion, supra_laplacian
+from ._analysis._cycles import Cycle, Cycles, cycles
+from ._analysis._derivative import Derivative, derivative
+from ._analysis._dynamics import Trajectory, evolve
+from ._analysis._mechanism import (
     CorrelationSweep,
     DegreeDifferences,
     EdgeSweep,
@@ -29,14 +14,29 @@ from ._mechanism import (
     sweep_correlation,
     sweep_edges,
 )
-from ._network import Multiplex
-from ._optimum import Optimum, optimal_omega
-from ._simulation import Simulation, simulate
-from ._spectrum import Lambda2, lambda2
-from ._stationary import Stationary, stationary
-from ._sweep import Sweep, sweep
-from ._threads import set_num_threads
-from .coupling import Coupling
+from ._analysis._optimum import Optimum, optimal_omega
+from ._analysis._simulation import Simulation, simulate
+from ._cohort import CohortError, sweep_many
+from ._cohort._groups import GroupComparison, GroupDifference, compare_groups
+from ._core import VERSION as __version__
+from ._io import read, read_cohort
+from ._model._chain import MultiplexChain
+from ._model._coupling import Coupling
+from ._model._network import Multiplex
+from ._solve._flows import Flows, flows
+from ._solve._limits import Limit, stride_permutation, strong_limit, weak_limit
+from ._solve._spectrum import Lambda2, lambda2
+from ._solve._stationary import Stationary, stationary
+from ._solve._sweep import Sweep, sweep
+from ._support._errors import (
+    ConvergenceError,
+    InputError,
+    MMCError,
+    ReducibleChainError,
+    TooLargeError,
+    TransientStatesWarning,
+)
+from ._support._threads import set_num_threads
 
 __all__ = [
     "Circulation",

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ._errors import InputError
+from ._support._errors import InputError
 
 FORMAT = 1
 

@@ -9,9 +9,10 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from . import _checks, _core
-from ._errors import InputError
-from ._network import Multiplex
+from . import _core
+from ._model._network import Multiplex
+from ._support import _checks
+from ._support._errors import InputError
 
 __all__ = ["brain", "chain_star", "communities", "roads", "social"]
 

@@ -17,7 +17,7 @@ impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
         let message = error.to_string();
         let raised = Python::attach(|py| {
-            let errors = py.import("mmc_fast._errors")?;
+            let errors = py.import("mmc_fast._support._errors")?;
             let instance = match error {
                 Error::Input(_) => errors.call_method1("InputError", (message,)),
                 Error::TooLarge(_) => errors.call_method1("TooLargeError", (message,)),

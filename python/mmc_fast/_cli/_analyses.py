@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _cycles, _flows, _sweep, plot
-from .._edges import counted
-from .._optimum import optimal_omega
-from .._progress import progress_bar
+from .. import plot
+from .._analysis import _cycles
+from .._analysis._optimum import optimal_omega
+from .._model._edges import counted
+from .._solve import _flows, _sweep
+from .._support._progress import progress_bar
 from ._inputs import load_chain, sweep_options
 from ._outputs import check_outputs, deliver
 from ._terminal import format_table

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from .._errors import MMCError
-from .._optional import require
+from .._support._errors import MMCError
+from .._support._optional import require
 from ._terminal import say
 
 if TYPE_CHECKING:

@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import plot
-from .._chain import MultiplexChain
-from .._edges import counted
-from .._errors import MMCError
-from .._groups import GroupComparison, compare_groups
+from .._cohort._groups import GroupComparison, compare_groups
+from .._cohort._sweep_many import cause, sweep_each
+from .._cohort._workers import Outcome
 from .._io import read_cohort
-from .._many._sweep_many import cause, sweep_each
-from .._many._workers import Outcome
-from .._network import Multiplex
-from .._progress import progress_bar
-from .._sweep import Sweep
+from .._model._chain import MultiplexChain
+from .._model._edges import counted
+from .._model._network import Multiplex
+from .._solve._sweep import Sweep
+from .._support._errors import MMCError
+from .._support._progress import progress_bar
 from . import _inputs
 from ._cluster import cluster_executor
 from ._group_table import read_groups

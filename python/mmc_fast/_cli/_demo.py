@@ -8,10 +8,10 @@ from argparse import Namespace
 import numpy as np
 
 from .. import _core, gallery, plot
-from .._edges import counted
-from .._flows import flows
-from .._progress import progress_bar
-from .._sweep import Sweep, sweep
+from .._model._edges import counted
+from .._solve._flows import flows
+from .._solve._sweep import Sweep, sweep
+from .._support._progress import progress_bar
 from ._inputs import sizes
 from ._outputs import check_outputs, save_picture
 from ._terminal import format_table

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection
 from pathlib import Path
 
-from .._edges import counted, plain_name
-from .._errors import InputError
 from .._io._options import Options
 from .._io._paths import network_name
 from .._io._table import Table
+from .._model._edges import counted, plain_name
+from .._support._errors import InputError
 from ._terminal import say
 
 _SUBJECT = ("subject", "subjectid", "participantid", "participant", "id", "name", "file")

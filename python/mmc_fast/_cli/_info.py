@@ -7,8 +7,8 @@ from argparse import Namespace
 import numpy as np
 import scipy.sparse as sp
 
-from .._errors import ReducibleChainError
-from .._network import Multiplex
+from .._model._network import Multiplex
+from .._support._errors import ReducibleChainError
 from ._inputs import has_own_coupling, load_network
 from ._terminal import format_table, printable
 

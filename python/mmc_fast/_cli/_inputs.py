@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from .. import coupling
-from .._chain import MultiplexChain
-from .._edges import counted
 from .._io import read
 from .._io._options import Options
-from .._network import Multiplex
-from .._progress import progress_bar
-from .._threads import set_num_threads
+from .._model._chain import MultiplexChain
+from .._model._edges import counted
+from .._model._network import Multiplex
+from .._support._progress import progress_bar
+from .._support._threads import set_num_threads
 from ._terminal import say
 from ._wording import UsageError
 

@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
-from .._chain import MultiplexChain
 from .._core import VERSION
-from .._sweep import Sweep
+from .._model._chain import MultiplexChain
+from .._solve._sweep import Sweep
 from ._outputs import replacing
 from ._wording import UsageError
 

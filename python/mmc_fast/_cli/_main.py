@@ -9,7 +9,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from .._errors import MMCError
+from .._support._errors import MMCError
 from ._parser import build_parser
 from ._terminal import say
 from ._wording import UsageError, Wording

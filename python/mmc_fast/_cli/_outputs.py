@@ -17,7 +17,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._optional import require
+from .._support._optional import require
 from ._sources import source_files
 from ._terminal import Columns, format_table
 from ._wording import UsageError

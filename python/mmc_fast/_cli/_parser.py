@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import NoReturn
 
 from .._core import VERSION
-from .._io._options import FORMATS
-from .._stationary import METHODS
-from .._threads import MOST_THREADS
+from .._solve._stationary import METHODS
+from .._support._threads import MOST_THREADS
 from . import _analyses, _demo, _info, _values
 from ._cohort import cohort
+from ._reading_options import add_files, add_reading
 from ._wording import UsageError
 
 
@@ -42,10 +42,10 @@ def build_parser() -> ArgumentParser:
         sub.set_defaults(run=run, out=None, plot=None)
         for add in parts:
             add(sub)
-        if _files in parts or _cohort in parts:
-            sub.usage = f"%(prog)s {'FILE [FILE ...]' if _files in parts else 'PATH'} [options]"
+        if add_files in parts or _cohort in parts:
+            sub.usage = f"%(prog)s {'FILE [FILE ...]' if add_files in parts else 'PATH'} [options]"
 
-    network = (_walk, _files, _reading)
+    network = (_walk, add_files, add_reading)
     command("sweep", _analyses.sweep, "the flow imbalance over a range of omega",
             _grid, _out, _plot, *network)  # fmt: skip
     command("optimum", _analyses.optimum, "the omega with the most imbalance or the least lambda2",
@@ -55,8 +55,10 @@ def build_parser() -> ArgumentParser:
     command("cycles", _analyses.cycles, "the strongest convection cycles at one omega",
             _one_omega, _top_cycles, _out, _plot, *network)  # fmt: skip
     command("cohort", cohort, "a sweep for each subject of a study, and how its groups differ",
-            _cohort, _grid, _out, _plot, _walk, _reading)  # fmt: skip
-    command("info", _info.info, "a network's sizes, direction and components", _files, _reading)
+            _cohort, _grid, _out, _plot, _walk, add_reading)  # fmt: skip
+    command(
+        "info", _info.info, "a network's sizes, direction and components", add_files, add_reading
+    )
     command("demo", _demo.demo, "two sweeps that need no file", _plot)
     return parser
 
@@ -204,63 +206,3 @@ def _walk(parser: ArgumentParser) -> None:
         metavar="T",
         help="the probability that a step within a layer jumps to any node (default: 0)",
     )
-
-
-def _files(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "paths",
-        nargs="+",
-        type=_values.path,
-        metavar="FILE",
-        help="a network file, one file for each layer, or a folder",
-    )
-    parser.add_argument("--subject", help="the subject to take from a file that holds a cohort")
-
-
-def _reading(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("reading (an error names the option that a file needs)")
-    add = group.add_argument
-    direction = group.add_mutually_exclusive_group().add_argument
-    direction("--directed", action="store_const", const=True, help="edges go as listed")
-    direction(
-        "--undirected",
-        dest="directed",
-        action="store_const",
-        const=False,
-        help="edges go both ways",
-    )
-    add(
-        "--largest-component",
-        action="store_true",
-        help="keep the largest strongly connected component of the summed layers",
-    )
-    add("--format", choices=FORMATS, help="default: found from the content")
-    weights = group.add_mutually_exclusive_group().add_argument
-    weights("--weight", metavar="NAME", help="the column or attribute that holds the weights")
-    weights(
-        "--unweighted", dest="weight", action="store_const", const=False, help="each row weighs 1"
-    )
-    add(
-        "--negative",
-        choices=("error", "clip", "abs"),
-        default="error",
-        help="refuse negative weights (default), set them to 0, or drop their sign",
-    )
-    add("--drop-diagonal", action="store_true", help="leave out diagonals and loops")
-    add("--no-labels", dest="labels", action="store_false", help="ignore node and layer tables")
-    add("--columns", metavar="LIST", help="their roles in order, such as source,target,layer,skip")
-    add("--header", action=BooleanOptionalAction, help="whether an edge list has a header")
-    add("--separator", type=_values.separator, metavar="MARK", help="space, tab, or one of , ; | :")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--comments", metavar="MARKS", help="what starts a comment line (default: # and %%)")
-    add("--skip-lines", type=_values.whole_number(0), metavar="N", help="lines to pass over")
-    add("--encoding", metavar="NAME", help="default: as marked, else UTF-8, else Windows-1252")
-    add(
-        "--n-layers",
-        type=_values.whole_number(1),
-        metavar="I",
-        help="the number of layers; it splits a supra-adjacency matrix",
-    )
-    add("--axes", help="an array's axes, such as nnl: n node, l layer, s subject")
-    add("--variable", metavar="NAME", help="the array in an .npz or .mat file, or a list of them")
-    add("--field", metavar="NAME", help="the field of a MATLAB struct that holds the layers")

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from .._errors import InputError
 from .._io._muxviz import _find
 from .._io._paths import base_name, data_in, table_beside
 from .._io._text import load_text
+from .._support._errors import InputError
 
 _LARGEST_CONFIG = 100_000
 _FIRST_NAMES = 20

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._checks import Floats
+from .._support._checks import Floats
 
 MOST_POINTS = 1_000_000
 

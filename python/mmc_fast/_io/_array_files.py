@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array, issparse, load_npz
 
-from .._edges import object_array
-from .._errors import InputError, MMCError
-from .._optional import require
+from .._model._edges import object_array
+from .._support._errors import InputError, MMCError
+from .._support._optional import require
 from ._text import read_bytes
 
 _SIGNATURES = {b"\x93NUMPY": "npy", b"MATLAB 5.0 MAT": "mat", b"MATLAB 7.3 MAT": "mat"}

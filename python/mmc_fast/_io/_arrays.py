@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import issparse
 
-from .._errors import InputError
-from .._network import Multiplex
+from .._model._network import Multiplex
+from .._support._errors import InputError
 from ._array_files import load_variables
 from ._axes import arrange
 from ._matrices import Matrix, from_matrices

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
+from .._support._errors import InputError
 from ._matrices import layers_if_supra
 from ._options import Options
 

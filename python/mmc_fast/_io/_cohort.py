@@ -8,10 +8,10 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from .._edges import counted
-from .._errors import InputError
 from .._frozen import Frozen
-from .._network import Multiplex
+from .._model._edges import counted
+from .._model._network import Multiplex
+from .._support._errors import InputError
 from ._arrays import stored_networks
 from ._options import Options
 from ._paths import base_name, data_in, network_name

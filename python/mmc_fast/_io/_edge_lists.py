@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
-from .._edges import (
+from .._model._edges import (
     Indices,
     Weights,
     check_weights,
@@ -21,8 +21,8 @@ from .._edges import (
     split_states,
     square_matrix,
 )
-from .._errors import InputError
-from .._network import Multiplex
+from .._model._network import Multiplex
+from .._support._errors import InputError
 from ._fields import is_number, split
 from ._header import find_columns, format_of
 from ._ids import Numbered, number_ids

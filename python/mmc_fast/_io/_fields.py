@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 from itertools import product
 
-from .._edges import roles_of
-from .._errors import InputError
+from .._model._edges import roles_of
+from .._support._errors import InputError
 
 BLANKS = " "
 """As a separator: any run of spaces and tabs."""

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from .._edges import roles_of
-from .._errors import InputError
+from .._model._edges import roles_of
+from .._support._errors import InputError
 from ._fields import MOST_TITLE_LINES, is_header, is_number, split, usual_width
 from ._options import Options
 from ._table import Table

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._edges import Coded, Indices, Locate, number_integers, number_labels, object_array
-from .._errors import InputError
+from .._model._edges import Coded, Indices, Locate, number_integers, number_labels, object_array
+from .._support._errors import InputError
 from ._fields import integer_id, is_number, is_rounded_id
 from ._labels import LabelTable
 from ._table import Table

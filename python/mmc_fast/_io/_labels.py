@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from .._edges import plain_name
-from .._errors import InputError
+from .._model._edges import plain_name
+from .._support._errors import InputError
 from ._fields import MOST_TITLE_LINES, integer_id, is_number, split
 from ._text import load_text, numbered_lines
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from .._edges import (
+from .._model._edges import (
     check_weights,
     counted,
     interlayer_weights,
@@ -16,8 +16,8 @@ from .._edges import (
     split_states,
     square_matrix,
 )
-from .._errors import InputError
-from .._network import Multiplex
+from .._model._network import Multiplex
+from .._support._errors import InputError
 from ._options import Options
 
 # Blocks smaller than this are diagonal by chance too often.

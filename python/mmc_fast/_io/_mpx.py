@@ -9,9 +9,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._edges import check_weights, counted, interlayer_weights, roles_of, split_states
-from .._errors import InputError
-from .._network import Multiplex
+from .._model._edges import check_weights, counted, interlayer_weights, roles_of, split_states
+from .._model._network import Multiplex
+from .._support._errors import InputError
 from ._fields import is_number, may_be_grouped, split
 from ._options import Options
 from ._table import Table

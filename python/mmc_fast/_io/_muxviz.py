@@ -6,8 +6,8 @@ import os
 import re
 from pathlib import Path
 
-from .._errors import InputError
-from .._network import Multiplex
+from .._model._network import Multiplex
+from .._support._errors import InputError
 from ._edge_lists import EdgeList, read_edge_list, read_layer_files
 from ._fields import is_number, split
 from ._options import Options

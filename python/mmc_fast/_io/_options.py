@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from .._errors import InputError
+from .._support._errors import InputError
 
 FORMATS = ("layered", "extended", "layer", "muxviz", "mpx", "matrix", "npy", "npz", "mat")
 ROLES = ("layer", "source", "target", "weight", "source_layer", "target_layer", "skip")

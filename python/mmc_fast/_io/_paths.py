@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._errors import InputError
+from .._support._errors import InputError
 
 _ENDINGS = {"node": ("_nodes",), "layer": ("_layers", "_layer_mapping")}
 _EXTENSIONS = (".txt", ".csv", ".tsv", ".txt.gz", ".csv.gz", ".tsv.gz")

@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from .._edges import counted
-from .._errors import InputError
-from .._network import Multiplex
+from .._model._edges import counted
+from .._model._network import Multiplex
+from .._support._errors import InputError
 from ._array_files import array_format
 from ._arrays import Stored, stored_networks
 from ._edge_lists import EdgeList, read_edge_list, read_layer_files

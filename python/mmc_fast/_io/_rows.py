@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from .. import _core
-from .._edges import counted, map_in_threads
-from .._errors import InputError
+from .._model._edges import counted, map_in_threads
+from .._support._errors import InputError
 from ._options import Options
 from ._text import as_text, end_of_line, numbered_lines, read_bytes
 

@@ -13,8 +13,8 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from .._edges import Coded, Indices, Weights, object_array
-from .._errors import InputError
+from .._model._edges import Coded, Indices, Weights, object_array
+from .._support._errors import InputError
 from ._fields import find_separator, is_number, may_be_grouped, split, split_raw
 from ._options import Options
 from ._rows import Rows

@@ -13,7 +13,7 @@ from itertools import islice
 from pathlib import Path
 
 from .. import _core
-from .._errors import InputError
+from .._support._errors import InputError
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _MARKS = (

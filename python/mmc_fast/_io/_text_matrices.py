@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._edges import counted
-from .._errors import InputError
-from .._network import Multiplex
+from .._model._edges import counted
+from .._model._network import Multiplex
+from .._support._errors import InputError
 from ._fields import MOST_TITLE_LINES, integer_id, is_header, is_number, usual_width
 from ._matrices import Matrix, from_matrices
 from ._options import Options

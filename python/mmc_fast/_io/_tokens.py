@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._edges import Coded, map_in_threads, object_array
+from .._model._edges import Coded, map_in_threads, object_array
 from ._fields import BLANKS
 from ._rows import PIECE_BYTES
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import Floats
-from .._cycles import ROUNDING
-from .._sweep import Sweep
+from .._analysis._cycles import ROUNDING
+from .._solve._sweep import Sweep
+from .._support._checks import Floats
 from . import _style
 from ._style import BLUE, GREEN, INK, VERMILION
 
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-    from .._groups import GroupComparison
-    from .._optimum import Optimum
+    from .._analysis._optimum import Optimum
+    from .._cohort._groups import GroupComparison
 
 # Rates of convergence that differ by less are equal, as far as the eigensolver can tell.
 _FLAT_RATE = 1e-8
@@ -70,7 +70,7 @@ def _checked_optima(optima: Any) -> dict[str, list[Optimum]]:
     """The optima by objective."""
     given: dict[str, list[Optimum]] = {"imbalance": [], "lambda2": []}
     for optimum in optima if isinstance(optima, Iterable) else [optima]:
-        from .._optimum import Optimum
+        from .._analysis._optimum import Optimum
 
         _style.expect(optimum, Optimum, "an optimum", "give results of optimal_omega")
         given[optimum.objective].append(optimum)
@@ -121,7 +121,7 @@ def cohort(comparison: GroupComparison, ax: Axes | None = None) -> Axes:
         From `compare_groups`.
     ax : matplotlib.axes.Axes, optional
     """
-    from .._groups import GroupComparison
+    from .._cohort._groups import GroupComparison
 
     _style.expect(comparison, GroupComparison, "comparison", "make one with compare_groups")
     ax = _style.axes(ax)

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Floats
+from .._support._checks import Floats
 
 # The layout works on all pairs of nodes.
 MOST_NODES = 1000

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._checks import Floats
+from .._support._checks import Floats
 from . import _style
 
 if TYPE_CHECKING:

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
-from .._chain import MultiplexChain
-from .._checks import Floats
-from .._cycles import checked_flows
-from .._flows import Flows
-from .._limits import strong_limit, weak_limit
-from .._stationary import stationary
+from .._analysis._cycles import checked_flows
+from .._model._chain import MultiplexChain
+from .._solve._flows import Flows
+from .._solve._limits import strong_limit, weak_limit
+from .._solve._stationary import stationary
+from .._support import _checks
+from .._support._checks import Floats
 from . import _style
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def degree_differences(flows: Flows, ax: Axes | None = None, *, edges: str = "al
     edges : {"all", "intra", "inter"}
         Whether to show the edges within layers, those between layers, or both.
     """
-    from .._mechanism import degree_differences as measure
+    from .._analysis._mechanism import degree_differences as measure
 
     _style.need_matplotlib()
     _checks.choice(edges, "edges", ("all", "intra", "inter"))

@@ -9,10 +9,10 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from .._checks import Floats
-from .._cycles import Cycle, currents
-from .._flows import Flows
-from .._network import Multiplex
+from .._analysis._cycles import Cycle, currents
+from .._model._network import Multiplex
+from .._solve._flows import Flows
+from .._support._checks import Floats
 from . import _layout
 
 Indices: TypeAlias = NDArray[np.intp]

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks, _cycles
-from .._checks import Floats
-from .._cycles import Cycle, Cycles, checked_flows
-from .._errors import InputError
-from .._flows import Flows
+from .._analysis import _cycles
+from .._analysis._cycles import Cycle, Cycles, checked_flows
+from .._solve._flows import Flows
+from .._support import _checks
+from .._support._checks import Floats
+from .._support._errors import InputError
 from . import _style
 from ._layout import project
 from ._names import write_names

@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from .._errors import InputError
-from .._optional import require
+from .._support._errors import InputError
+from .._support._optional import require
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -1,0 +1,91 @@
+"""Where the net flow runs: between which layers, and through which nodes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._frozen import Result, expect_array
+from .._solve._flows import Flows
+from .._support import _checks
+from .._support._checks import Floats
+from .._support._labels import Labels
+from ._cycles import checked_flows, currents
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["Circulation", "circulation"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Circulation(Result):
+    """The positive part of Δ, summed by layer and by node.
+
+    Attributes
+    ----------
+    omega : float
+    layer_flow : array of shape (I, I)
+        Entry (i, j) sums Δ over the edges on which it runs from layer i to layer j. The diagonal
+        holds what runs within each layer.
+    node_share : array of shape (N,)
+        The share of the total that passes through each node, in any layer; an edge counts half for
+        each of its ends. It sums to 1, or is all zero if there is no net flow.
+    """
+
+    omega: float
+    layer_flow: Floats
+    node_share: Floats
+    _labels: Labels
+
+    @property
+    def layer_net(self) -> Floats:
+        """The net flow from layer i to layer j over all nodes, antisymmetric, of shape (I, I).
+
+        Each row sums to zero, so only a current round three or more layers shows here.
+        """
+        return self.layer_flow - self.layer_flow.T
+
+    @property
+    def total(self) -> float:
+        """The total net flow: the sum of the positive part of Δ."""
+        return float(self.layer_flow.sum())
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each node: node and share."""
+        import pandas as pd
+
+        nodes = self._labels.columns(np.arange(self._labels.n_nodes))["node"]
+        return pd.DataFrame({"node": nodes, "share": self.node_share})
+
+    def _validate(self) -> None:
+        n_layers, n_nodes = self._labels.shape
+        _checks.probability(self.omega, "omega")
+        expect_array(self.layer_flow, "layer_flow", (n_layers, n_layers), least=0.0)
+        expect_array(self.node_share, "node_share", (n_nodes,), least=0.0)
+
+    def __repr__(self) -> str:
+        return f"<Circulation: omega={self.omega:g}, total={self.total:.6g}>"
+
+
+def circulation(flows: Flows) -> Circulation:
+    """The net flow between layers, and each node's share of the circulation.
+
+    Unlike `cycles`, these depend on no choice of decomposition. They cover the pairs that
+    ``flows.net`` holds, less those whose net flow is within rounding or the solver's error of zero.
+
+    Raises
+    ------
+    ConvergenceError
+        If the chain has cycles, but `flows` is not accurate enough to measure any.
+    """
+    labels = checked_flows(flows).chain._labels
+    n_layers, n_nodes = labels.shape
+    sources, targets, net = currents(flows)
+    layer_flow, through = np.zeros((n_layers, n_layers)), np.zeros(n_nodes)
+    np.add.at(layer_flow.reshape(-1), sources // n_nodes * n_layers + targets // n_nodes, net)
+    for ends in (sources, targets):
+        np.add.at(through, ends % n_nodes, net)
+    return Circulation(flows.omega, layer_flow, through / (through.sum() or 1.0), labels)

@@ -1,0 +1,250 @@
+"""The net flow as a sum of cycles."""
+
+from __future__ import annotations
+
+import operator
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._frozen import Result, expect_array
+from .._solve._flows import Flows
+from .._support import _checks
+from .._support._checks import Floats
+from .._support._errors import ConvergenceError, InputError
+from .._support._labels import Labels
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["Cycle", "Cycles", "cycles"]
+
+# The relative error that normalising the weights and multiplying by π can leave in a flow.
+ROUNDING = 16 * sys.float_info.epsilon
+# An allowance for how far the error on one edge can exceed its average over the chain.
+_CONCENTRATION = 100
+# No solver can be asked for much less error than this.
+_TIGHT = 1e-13
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cycle(Result):
+    """One closed path of net flow.
+
+    Attributes
+    ----------
+    states : array of int
+        Indices ``layer * N + node``, in the direction of the flow, from the lowest on. The last
+        leads back to the first.
+    flow : float
+        The net probability a step that the cycle carries along each of its edges.
+    affinity : float
+        ln of how much likelier it is to walk round the cycle than against it; infinite if one of
+        its steps has no reverse.
+    """
+
+    states: NDArray[np.int64]
+    flow: float
+    affinity: float
+    _labels: Labels
+
+    @property
+    def layers(self) -> tuple[int, ...]:
+        """The positions of the layers that it visits, in increasing order."""
+        return tuple(np.unique(self.states // self._labels.n_nodes).tolist())
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each state, in order: state, layer and node."""
+        import pandas as pd
+
+        return pd.DataFrame({"state": self.states, **self._labels.columns(self.states)})
+
+    def _validate(self) -> None:
+        _expect_states(self.states, len(self.states), self._labels)
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Cycle: {len(self):,} states, layers={self.layers}, flow={self.flow:.6g}, "
+            f"affinity={self.affinity:.6g}>"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cycles(Result, Sequence[Cycle]):
+    """A sequence of `Cycle`, strongest first. A slice of it is a tuple.
+
+    Attributes
+    ----------
+    omega : float
+    remainder : float
+        The share of the total net flow (the sum of the positive entries of ``flows.net``) that
+        these cycles leave over. It is 0 if there is no net flow.
+    """
+
+    omega: float
+    remainder: float
+    _states: NDArray[np.int64]
+    _lengths: NDArray[np.int64]
+    _flows: Floats
+    _affinities: Floats
+    _labels: Labels
+
+    @cached_property
+    def _starts(self) -> NDArray[np.int64]:
+        return np.cumsum(self._lengths) - self._lengths
+
+    def __len__(self) -> int:
+        return len(self._lengths)
+
+    @overload
+    def __getitem__(self, index: int) -> Cycle: ...
+    @overload
+    def __getitem__(self, index: slice) -> tuple[Cycle, ...]: ...
+    def __getitem__(self, index: int | slice) -> Cycle | tuple[Cycle, ...]:
+        if isinstance(index, slice):
+            return tuple(self[rank] for rank in range(len(self))[index])
+        rank = operator.index(index)
+        if not -len(self) <= rank < len(self):
+            raise IndexError(f"there is no cycle {rank}; there are {len(self):,}")
+        if rank % len(self) not in self._made:
+            states = self._states[self._starts[rank] :][: self._lengths[rank]]
+            numbers = float(self._flows[rank]), float(self._affinities[rank])
+            self._made[rank % len(self)] = Cycle(states, *numbers, self._labels)
+        return self._made[rank % len(self)]
+
+    @cached_property
+    def _made(self) -> dict[int, Cycle]:
+        """Cycles compare by identity, so `in` and `index` need each to be made only once."""
+        return {}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each step of each cycle: cycle, step, state, layer, node, flow and affinity."""
+        import pandas as pd
+
+        ranks = np.repeat(np.arange(len(self)), self._lengths)
+        return pd.DataFrame(
+            {
+                "cycle": ranks,
+                "step": np.arange(len(ranks)) - self._starts[ranks],
+                "state": self._states,
+                **self._labels.columns(self._states),
+                "flow": self._flows[ranks],
+                "affinity": self._affinities[ranks],
+            }
+        )
+
+    def _validate(self) -> None:
+        _checks.probability(self.omega, "omega")
+        _checks.probability(self.remainder, "remainder")
+        expect_array(self._lengths, "lengths", (len(self),), least=3)
+        expect_array(self._flows, "flows", (len(self),), least=0.0)
+        expect_array(self._affinities, "affinities", (len(self),), least=0.0)
+        _expect_states(self._states, int(self._lengths.sum()), self._labels)
+
+    def __repr__(self) -> str:
+        strongest = f", strongest flow={self._flows[0]:.6g}" if len(self) else ""
+        return (
+            f"<Cycles: {len(self):,} at omega={self.omega:g}{strongest}, "
+            f"remainder={self.remainder:.3g}>"
+        )
+
+
+def _expect_states(states: NDArray[np.int64], count: int, labels: Labels) -> None:
+    expect_array(states, "states", (count,), least=0)
+    if np.any(states >= labels.n_nodes * labels.n_layers):
+        raise ValueError("a state is outside the chain")
+
+
+def cycles(flows: Flows, top: int | None = 10) -> Cycles:
+    """The strongest convection cycles.
+
+    Repeatedly takes the cycle of positive net flow whose weakest edge is strongest (the shortest,
+    if several are), and subtracts it. This is one of many ways to write Δ as a sum of cycles.
+    Flow that is within rounding or the solver's error of zero is never part of a cycle, so a
+    reversible chain has none. Cycles follow edges: what circulates through jumps between other
+    pairs (`teleport`, ``dangling="uniform"``) stays in the remainder.
+
+    Parameters
+    ----------
+    flows : Flows
+    top : int or None
+        The most cycles to take. None goes on until there are no more.
+
+    Raises
+    ------
+    ConvergenceError
+        If the chain has cycles, but `flows` is not accurate enough to measure any.
+    """
+    flows = checked_flows(flows)
+    most = sys.maxsize if top is None else min(_checks.whole_number(top, "top"), sys.maxsize)
+    found = _decompose(flows, _noise(flows), most)
+    # An error in π changes no cycle's affinity, so only rounding can make a cycle out of nothing.
+    improvable = flows.error > _TIGHT and flows.stationary.method != "direct"
+    if not found and improvable and (hidden := _decompose(flows, (ROUNDING, ROUNDING), 1)):
+        raise ConvergenceError(
+            f"the chain has cycles at omega={flows.omega!r}, but the error of pi, "
+            f"{flows.error:.1e}, hides their flow; call flows with a smaller tol, or with "
+            'method="direct"',
+            hidden,
+        )
+    return found
+
+
+def _decompose(flows: Flows, noise: tuple[float, float], top: int) -> Cycles:
+    chain, omega, pi = flows.chain, flows.omega, flows.pi.ravel()
+    states, lengths, carried, affinities, total = _core.decompose(
+        chain._core, omega, pi, noise, top
+    )
+    if len(lengths):
+        remainder = max(0.0, 1.0 - float(np.sum(carried * lengths)) / total)
+    else:
+        remainder = float(_is_clearly_unbalanced(flows))
+    indices = states.astype(np.int64), lengths.astype(np.int64)
+    return Cycles(omega, remainder, *indices, carried, affinities, chain._labels)
+
+
+def checked_flows(flows: object) -> Flows:
+    if isinstance(flows, Flows):
+        return flows
+    raise InputError(
+        f"this needs a Flows, not a {type(flows).__name__}; make one with flows(chain, omega)"
+    )
+
+
+def _noise(flows: Flows) -> tuple[float, float]:
+    """The noise in Δ within layers and between them, as a share of an edge's flow both ways.
+
+    Near ω = 0 or 1, the error of π lies between the groups of states that the frequent steps join.
+    It reaches the flow along those steps only through the rare ones, or through the residual.
+    """
+    error, noise = flows.error, []
+    for share in (1 - flows.omega, flows.omega):
+        felt = _CONCENTRATION * (flows.stationary.residual + error * (1 - share))
+        noise.append(ROUNDING + (felt / share if felt < error * share else error))
+    within, between = noise
+    return within, between
+
+
+def _is_clearly_unbalanced(flows: Flows) -> bool:
+    """An error e in π moves Δ by at most 2‖e‖₁, shared between its parts as the steps are."""
+    bound, omega = 4 * (flows.error + ROUNDING), flows.omega
+    return flows.imbalance_intra > bound * (1 - omega) or flows.imbalance_inter > bound * omega
+
+
+def currents(flows: Flows) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
+    """The source, target and net flow of each edge on which that is positive and not noise."""
+    if not (_is_clearly_unbalanced(flows) or cycles(flows, top=1)):
+        return np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0)
+    sources, targets, net = _core.currents(
+        flows.chain._core, flows.omega, flows.pi.ravel(), _noise(flows)
+    )
+    return sources.astype(np.intp), targets.astype(np.intp), net

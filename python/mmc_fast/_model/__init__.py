@@ -1,0 +1,1 @@
+"""The network, its coupling and its chain."""

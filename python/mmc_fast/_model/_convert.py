@@ -1,0 +1,231 @@
+"""Networks from NetworkX graphs and from pandas data frames."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from numbers import Number
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._support._errors import InputError
+from .._support._optional import require
+from ._edges import (
+    Coded,
+    Indices,
+    Weights,
+    check_weights,
+    counted,
+    number_integers,
+    number_labels,
+    object_array,
+    orient,
+    roles_of,
+    sorted_if_possible,
+    split_layers,
+    square_matrix,
+)
+from ._network import Multiplex
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def from_networkx(
+    graphs: Iterable[Any] | Mapping[Any, Any],
+    *,
+    weight: str | None = "weight",
+    layer_names: Iterable[Hashable] | None = None,
+) -> Multiplex:
+    """Build a multiplex from one NetworkX graph a layer.
+
+    Nodes are aligned by label. They are sorted if they can be compared, and otherwise come in
+    the order in which they first appear. Parallel edges add up.
+
+    Parameters
+    ----------
+    graphs : sequence or mapping of graphs
+        Directed or not, in any mixture. A mapping's keys name the layers.
+    weight : str or None
+        The edge attribute that holds the weights; an edge without it has weight 1, as have all
+        edges with None.
+    layer_names : sequence, optional
+        A name for each layer.
+
+    Returns
+    -------
+    Multiplex
+    """
+    networkx = require("networkx", "networkx", "from_networkx")
+    if isinstance(graphs, networkx.Graph) or not isinstance(graphs, Iterable):
+        raise InputError("expected a list or a mapping of graphs, one a layer, as in [graph]")
+    layers = dict(graphs) if isinstance(graphs, Mapping) else dict(enumerate(graphs))
+    if layer_names is None and isinstance(graphs, Mapping):
+        layer_names = list(layers)
+    for key, graph in layers.items():
+        if not isinstance(graph, networkx.Graph):
+            raise InputError(f"layer {key!r} is a {type(graph).__name__}, not a NetworkX graph")
+    nodes = sorted_if_possible(list(dict.fromkeys(n for graph in layers.values() for n in graph)))
+    if not nodes:
+        raise InputError("there is no node; give at least one graph that has some")
+    if weight not in (None, "weight") and not any(
+        weight in values for graph in layers.values() for *_, values in graph.edges(data=True)
+    ):
+        raise InputError(f"no edge has the attribute weight={weight!r}; pass weight=None for none")
+    number = {node: position for position, node in enumerate(nodes)}
+    notes = _look_alike_nodes(nodes)
+    matrices = [_adjacency(graph, key, number, weight, notes) for key, graph in layers.items()]
+    directed = any(graph.is_directed() for graph in layers.values())
+    return Multiplex(matrices, object_array(nodes), layer_names, notes=notes, directed=directed)
+
+
+def _look_alike_nodes(nodes: list[Any]) -> list[str]:
+    """Graphs from different sources often differ in having 1 or "1" for a node."""
+    texts = {node for node in nodes if isinstance(node, str)}
+    twins = (node for node in nodes if not isinstance(node, str) and str(node) in texts)
+    twin = next(twins, None) if texts else None
+    return [] if twin is None else [f"{twin} and {str(twin)!r} are different nodes"]
+
+
+def _adjacency(
+    graph: Any, key: Any, number: dict[Any, int], weight: str | None, notes: list[str]
+) -> csr_array:
+    edges = list(graph.edges(data=True))
+    values = [attributes.get(weight, 1.0) for *_, attributes in edges]
+
+    def locate(row: int) -> str:
+        return f"layer {key!r}, edge {edges[row][:2]!r}"
+
+    for row, value in enumerate(values):
+        if not _is_real(value):
+            raise InputError(f"{locate(row)}: the weight {value!r} is not a real number")
+    if 0 < (missing := sum(weight not in attributes for *_, attributes in edges)) < len(edges):
+        notes.append(f"weight 1 for {counted(missing, 'edge')} of layer {key!r} without one")
+    weights = check_weights(np.array(values, dtype=np.float64), locate, notes)
+    ends = np.array([(number[u], number[v]) for u, v, _ in edges], dtype=np.int64).reshape(-1, 2)
+    listed = square_matrix(ends[:, 0], ends[:, 1], weights, len(number)).tocsr()
+    return listed if graph.is_directed() else csr_array(listed.maximum(listed.T))
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value, Number | np.bool_) and not isinstance(
+        value, complex | np.complexfloating
+    )
+
+
+def from_frame(
+    edges: pd.DataFrame,
+    *,
+    directed: bool | None = None,
+    source: Hashable | None = None,
+    target: Hashable | None = None,
+    layer: Hashable | None = None,
+    weight: Hashable | None = None,
+) -> Multiplex:
+    """Build a multiplex from a data frame with one row an edge.
+
+    The rules are those of an edge list in `read`: repeated rows add up, nodes are sorted, and
+    layers go by value if they are numbers or an ordered categorical, else as they first appear.
+
+    Parameters
+    ----------
+    edges : DataFrame
+    directed : bool, optional
+        As in `read`.
+    source, target, layer, weight : column labels, optional
+        Needed only where the columns have no customary names. ``weight=False`` gives each row
+        weight 1.
+
+    Returns
+    -------
+    Multiplex
+    """
+    import pandas as pd
+
+    if not isinstance(edges, pd.DataFrame):
+        raise InputError(f"expected a pandas DataFrame of edges, not a {type(edges).__name__}")
+    if directed not in (None, True, False):
+        raise InputError(f"directed must be True, False or None, not {directed!r}")
+    if edges.empty:
+        raise InputError("the data frame has no edge")
+    notes: list[str] = []
+    columns = _find_columns(
+        edges, {"source": source, "target": target, "layer": layer, "weight": weight}, notes
+    )
+    for role, column in columns.items():
+        if (missing := column.isna().to_numpy()).any():
+            raise InputError(
+                f"{_row(column, int(np.argmax(missing)))}: the {role} is missing; "
+                "fill in or drop such rows"
+            )
+    (sources, targets), nodes = _number([columns["source"], columns["target"]], sort=True)
+    if nodes.dtype == object:
+        notes += _look_alike_nodes(nodes.tolist())
+    layers, names = _number_layers(columns["layer"])
+    weights = _weights(columns["weight"], notes) if "weight" in columns else np.ones(len(edges))
+    listed = split_layers(layers, sources, targets, weights, (len(names), len(nodes)))
+    matrices, directed = orient(listed, directed, "the data frame", notes)
+    return Multiplex(matrices, nodes, names, notes=notes, directed=directed)
+
+
+def _row(column: Any, position: int) -> str:
+    return f"row {column.index[position]} of the data frame"
+
+
+def _find_columns(edges: Any, given: dict[str, Any], notes: list[str]) -> dict[str, Any]:
+    names = list(edges.columns)
+    roles = roles_of([str(name) for name in names])
+    chosen = {}
+    for role, name in given.items():
+        if name is False and role == "weight":
+            continue
+        found = [
+            k for k, own in enumerate(names) if (roles[k] == role if name is None else own == name)
+        ]
+        if len(found) == 1:
+            chosen[role] = found[0]
+        elif found or name is not None or role != "weight":
+            raise InputError(
+                f"cannot tell which column is the {role}; pass {role}= with one of "
+                f"{', '.join(map(repr, names))}"
+            )
+    if len(set(chosen.values())) < len(chosen):
+        raise InputError("source=, target=, layer= and weight= must be different columns")
+    others = [k for k in range(len(names)) if k not in chosen.values()]
+    numeric = [names[k] for k in others if edges.dtypes.iloc[k].kind in "iuf"]
+    if numeric and "weight" not in chosen and given["weight"] is None:
+        raise InputError(
+            f"no column is called weight, but {numeric[0]!r} holds numbers; "
+            f"pass weight={numeric[0]!r} to use them or weight=False for none"
+        )
+    if others:
+        notes.append(f"ignored columns: {', '.join(str(names[k]) for k in others)}")
+    return {role: edges.iloc[:, k] for role, k in chosen.items()}
+
+
+def _number(columns: list[Any], *, sort: bool) -> tuple[list[Indices], Any]:
+    if all(column.dtype.kind == "i" for column in columns):
+        return number_integers([column.to_numpy(dtype=np.int64) for column in columns])
+    factors = (column.factorize() for column in columns)
+    coded = [Coded(codes, object_array(values.tolist())) for codes, values in factors]
+    return number_labels(coded, sort=sort)
+
+
+def _number_layers(column: Any) -> tuple[Indices, Any]:
+    if getattr(column.dtype, "ordered", False):
+        used = column.cat.remove_unused_categories().cat
+        return used.codes.to_numpy(), object_array(used.categories.tolist())
+    (numbers,), names = _number([column], sort=column.dtype.kind in "iufM")
+    return numbers, names
+
+
+def _weights(column: Any, notes: list[str]) -> Weights:
+    if column.dtype.kind not in "buif":
+        for position, value in enumerate(column):
+            if not _is_real(value):
+                raise InputError(
+                    f"{_row(column, position)}: the weight {value!r} is not a real number; "
+                    "convert the column with pandas.to_numeric"
+                )
+    return check_weights(column.to_numpy(dtype=np.float64), lambda row: _row(column, row), notes)

@@ -1,0 +1,1 @@
+"""The stationary distribution, flows, sweeps, limits and λ₂."""

@@ -1,0 +1,159 @@
+"""The stationary flow at one ω, and its imbalance."""
+
+from __future__ import annotations
+
+import copy
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._frozen import Result
+from .._model._chain import MultiplexChain, checked_chain
+from .._support._checks import Floats
+from .._support._errors import ConvergenceError
+from .._support._optional import require
+from ._stationary import Stationary, stationary
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Flows(Result):
+    """The flow F = diag(π) P and its imbalance Δ = F − Fᵀ. Each part is computed on first use.
+
+    The numbers cover all pairs of states. The matrices hold only pairs joined by an edge, so with
+    `teleport` or ``dangling="uniform"`` they leave out the jumps between other pairs.
+
+    Attributes
+    ----------
+    chain : MultiplexChain
+    stationary : Stationary
+    """
+
+    chain: MultiplexChain
+    stationary: Stationary
+
+    @property
+    def omega(self) -> float:
+        """The probability of an interlayer step."""
+        return self.stationary.omega
+
+    @property
+    def pi(self) -> Floats:
+        """The stationary distribution, of shape (I, N)."""
+        return self.stationary.pi
+
+    @property
+    def error(self) -> float:
+        """An estimate of ‖π̂ − π‖₁."""
+        return self.stationary.error
+
+    @property
+    def gross(self) -> sp.csr_array[np.float64]:
+        """F: the probability that a step goes from state p to state q."""
+        return _view(self._gross)
+
+    @property
+    def net(self) -> sp.csr_array[np.float64]:
+        """Δ, which is antisymmetric."""
+        return _view(self._net)
+
+    @cached_property
+    def _gross(self) -> sp.csr_array[np.float64]:
+        return self.chain._assemble(self.omega, "gross", self.pi.ravel())
+
+    @cached_property
+    def _net(self) -> sp.csr_array[np.float64]:
+        return self.chain._assemble(self.omega, "net", self.pi.ravel())
+
+    @cached_property
+    def _parts(self) -> tuple[float, float]:
+        return self.chain._core.imbalance(self.omega, self.pi.ravel())
+
+    @property
+    def imbalance(self) -> float:
+        """‖Δ‖_F, which is zero for a reversible chain."""
+        return math.hypot(*self._parts)
+
+    @property
+    def imbalance_intra(self) -> float:
+        """The norm of Δ within layers. Its square and that of `imbalance_inter` add up."""
+        return self._parts[0]
+
+    @property
+    def imbalance_inter(self) -> float:
+        """The norm of Δ between layers."""
+        return self._parts[1]
+
+    @cached_property
+    def entropy_production(self) -> float:
+        """½ Σ Δ_pq ln(F_pq / F_qp), in nats a step; infinite if some step has no reverse."""
+        return self.chain._core.entropy_production(self.omega, self.pi.ravel())
+
+    @cached_property
+    def degree_correlation(self) -> tuple[float, float]:
+        """Pearson's r between Δ_pq and the degree difference, within layers and between them."""
+        from .._analysis._mechanism import degree_correlation
+
+        return degree_correlation(self)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each edge with a positive net flow: its two ends, and the net flow."""
+        import pandas as pd
+
+        sources, targets, net = self._downstream()
+        labels = self.chain._labels
+        ends = {**labels.columns(sources, "source_"), **labels.columns(targets, "target_")}
+        return pd.DataFrame({**ends, "net": net})
+
+    def to_networkx(self) -> nx.DiGraph[Any]:
+        """The positive part of Δ as a NetworkX DiGraph, with each net flow as ``weight``.
+
+        Its nodes are (node, layer) pairs of labels, or state indices if those pairs repeat. Each
+        has the attributes ``node``, ``layer`` and ``pi``.
+        """
+        graph: nx.DiGraph[Any] = require("networkx", "networkx", "to_networkx").DiGraph()
+        network = self.chain.network
+        pairs = [(node, layer) for layer in network.layer_names for node in network.nodes]
+        keys = pairs if len(set(pairs)) == len(pairs) else range(len(pairs))
+        for key, (node, layer), pi in zip(keys, pairs, self.pi.ravel().tolist(), strict=True):
+            graph.add_node(key, node=node, layer=layer, pi=pi)
+        edges = zip(*(array.tolist() for array in self._downstream()), strict=True)
+        graph.add_weighted_edges_from((keys[p], keys[q], net) for p, q, net in edges)
+        return graph
+
+    def _downstream(self) -> tuple[Any, Any, Floats]:
+        entries = self._net.tocoo()
+        positive = entries.data > 0
+        return entries.row[positive], entries.col[positive], entries.data[positive]
+
+    def _validate(self) -> None:
+        if self.pi.shape != checked_chain(self.chain)._labels.shape:
+            raise ValueError("pi is not of the chain's shape")
+
+    def __repr__(self) -> str:
+        return f"<Flows: omega={self.omega:g}, imbalance={self.imbalance:.6g}>"
+
+
+def _view(matrix: sp.csr_array[np.float64]) -> sp.csr_array[np.float64]:
+    """A new matrix on the same read-only arrays, so that nothing done to it reaches the cache."""
+    for array in (matrix.data, matrix.indices, matrix.indptr):
+        array.setflags(write=False)
+    return copy.copy(matrix)
+
+
+def flows(chain: MultiplexChain, omega: float, method: str = "auto", tol: float = 1e-9) -> Flows:
+    """The stationary flow between states, and how far it is from detailed balance.
+
+    The arguments, and what may be raised, are those of `stationary`.
+    """
+    try:
+        return Flows(chain, stationary(chain, omega, method, tol))
+    except ConvergenceError as error:
+        raise ConvergenceError(str(error), Flows(chain, error.result)) from None

@@ -1,0 +1,124 @@
+"""The limit of π as ε → 0, by merging closed classes from the fastest timescale to the slowest.
+
+A closed class of the likeliest jumps settles before it is left, so it acts as one vertex whose
+exits are averaged over its own stationary distribution. Two rounds give the paper's Eq. 7 and 9.
+By the Markov chain tree theorem the leading term of each rate fixes the leading term of π, so more
+rounds settle chains whose effective chain is reducible. Transient vertices stay in the graph until
+a class takes them in, which keeps it sparse.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..._model._chain import MultiplexChain
+from ..._support._checks import Floats
+from ._classes import FAINT, ClassSolver
+from ._graph import (
+    Graph,
+    Indices,
+    closed_classes,
+    known_occupancy,
+    merged_names,
+    recurrent_names,
+    totals,
+)
+
+_UNKNOWN_ERROR = 2.0
+# The solves are tighter than the result, since their errors add up and can grow.
+_MARGIN = 200.0
+
+
+def limiting_pi(
+    chain: MultiplexChain, end: float, graph: Graph, tol: float
+) -> tuple[Floats, float, int]:
+    """π over the states, an estimate of its error, and the products that it took."""
+    chain._core.n_transient()
+    names = recurrent_names(chain, graph)
+    known = known_occupancy(chain, end, graph)[names >= 0]
+    states = np.flatnonzero(names[: chain.n_states] >= 0)
+    graph = graph.renamed(names) if names.min() < 0 else graph
+    solver = ClassSolver(tol / _MARGIN)
+    shares, error = _merge_all(graph, len(states), known, solver)
+    if error > tol and solver.iterated:
+        solver = ClassSolver(solver.tol, entrywise=True, matvecs=solver.matvecs)
+        second = _merge_all(graph, len(states), known, solver)
+        shares, error = second if second[1] < error else (shares, error)
+    pi = np.zeros(chain.n_states)
+    pi[states] = shares
+    return pi, error, solver.matvecs
+
+
+def _merge_all(
+    graph: Graph, n_states: int, known: Floats | None, solver: ClassSolver
+) -> tuple[Floats, float]:
+    # A visit to a vertex lasts stay · ε ** −depth. Relays take no time.
+    is_state = np.arange(graph.size) < n_states
+    stay, depth = is_state.astype(np.float64), np.where(is_state, 0.0, -np.inf)
+    owner: Indices = np.arange(n_states)
+    shares, error = np.ones(n_states), 0.0
+    while graph.size > 1:
+        graph, leaving, delay = _jump_chain(graph)
+        with np.errstate(over="ignore"):
+            stay, depth = stay / leaving, depth + delay
+        if not (stay.max() < 1 / FAINT and graph.rates.max() < 1 / FAINT):
+            return np.full(n_states, 1 / n_states), _UNKNOWN_ERROR
+        likeliest = graph.matrix(0)
+        classes = closed_classes(likeliest)
+        visits, errors = solver.visits(
+            likeliest, classes, None if known is None else known * leaving
+        )
+        names, known = merged_names(classes), None
+
+        deepest = np.full(names.max() + 1, -np.inf)
+        np.maximum.at(deepest, names, depth)
+        stay = np.where(depth == deepest[names], stay, 0.0)
+        times = visits * stay
+        merged, longest = totals(names, times), np.zeros(len(deepest))
+        np.maximum.at(longest, names, stay)
+        if not np.all(merged[: len(errors)] > FAINT):
+            return np.full(n_states, 1 / n_states), _UNKNOWN_ERROR
+        error += np.sum(errors * longest[: len(errors)] / merged[: len(errors)]) + 4e-16
+        shares *= times[owner] / merged[names[owner]]
+        owner, stay, depth = names[owner], merged, deepest
+        if len(errors) == 1 and depth[0] == depth.max():
+            # Visits to the others are rarer by a factor ε, and last no longer.
+            shares[owner != 0] = 0.0
+            break
+        error += _exit_error(graph, names, visits, errors)
+        exits = np.maximum(graph.rates * visits[graph.sources], np.finfo(np.float64).tiny)
+        graph = graph._replace(rates=exits).renamed(names)
+    return shares / shares.sum(), min(float(2 * error + solver.rounding), _UNKNOWN_ERROR)
+
+
+def _jump_chain(graph: Graph) -> tuple[Graph, Floats, Indices]:
+    """Divides each vertex's rates by the leading term of their sum, which it also returns."""
+    delay = np.full(graph.size, np.iinfo(np.int32).max, dtype=np.int32)
+    np.minimum.at(delay, graph.sources, graph.orders)
+    orders = graph.orders - delay[graph.sources]
+    leaving = totals(graph.sources, np.where(orders == 0, graph.rates, 0.0), graph.size)
+    with np.errstate(over="ignore"):
+        rates = graph.rates / leaving[graph.sources]
+    return graph._replace(rates=rates, orders=orders), leaving, delay
+
+
+def _exit_error(graph: Graph, names: Indices, visits: Floats, errors: Floats) -> float:
+    """The sum over the merged vertices of the worst relative error in a rate out of each.
+
+    A spanning tree leaves each vertex once, so this bounds the relative error of every tree. An
+    iteration's error is taken to lie partly in proportion to the visits, and partly evenly.
+    """
+    if not errors.any() and graph.rates.min() * visits.min() >= FAINT:
+        return 0.0
+    sizes = np.bincount(names)
+    spread = np.r_[errors, np.zeros(len(sizes) - len(errors))][names] * (visits + 1 / sizes[names])
+    exits = graph.rates * visits[graph.sources]
+    doubts = graph.rates * spread[graph.sources] + np.where(exits < FAINT, 1e-15 * FAINT, 0.0)
+    floored = np.maximum(exits, np.finfo(np.float64).tiny)
+    rates, doubted = (graph._replace(rates=values).renamed(names) for values in (floored, doubts))
+    worst = np.zeros(len(sizes))
+    for order in np.unique(doubted.orders[doubted.rates > 0]):
+        ratios = sp.coo_array(doubted.matrix(order).multiply(rates.matrix(order).power(-1)))
+        np.maximum.at(worst, ratios.row, ratios.data)
+    return float(worst.sum())

@@ -1,0 +1,158 @@
+"""The limits as the user sees them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import scipy.sparse as sp
+
+from ... import _core
+from ..._frozen import Result, expect_array, expect_distributions
+from ..._model._chain import MultiplexChain, checked_chain
+from ..._support import _checks
+from ..._support._checks import Floats
+from ..._support._errors import ConvergenceError
+from .._flows import _view
+from .._stationary import Stationary, shortfall, warn_of_transients
+from ._fast import effective_chain, numbered_classes
+from ._graph import Indices, graph_near, totals
+from ._hierarchy import limiting_pi
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Limit(Result):
+    """The stationary distribution as ω → 0 or ω → 1.
+
+    Each closed class of the fast steps settles on its own, and an effective chain of the slow steps
+    shares the probability between the classes. Under the paper's assumptions the classes are the
+    layers as ω → 0, and the nodes as ω → 1.
+
+    Attributes
+    ----------
+    chain : MultiplexChain
+    omega : float
+        0 or 1.
+    pi : array of shape (I, N)
+    classes : integer array of shape (I, N)
+        Each state's class, or −1 if the fast steps leave the state for good. Classes are numbered
+        by their first state: layer by layer as ω → 0, and node by node as ω → 1.
+    error : float
+        An estimate of ‖π̂ − π‖₁.
+    """
+
+    chain: MultiplexChain
+    omega: float
+    pi: Floats
+    classes: Indices
+    error: float
+    _tol: float
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The probability of each class: the paper's α̃ or α. It is stationary for `effective`.
+
+        If `effective` has several closed classes, rarer runs of slow steps decide between them.
+        """
+        members = self.classes >= 0
+        return _checks.read_only(totals(self.classes[members], self.pi[members]))
+
+    @property
+    def effective(self) -> sp.csr_array[np.float64]:
+        """The transition matrix between the classes: the paper's X̃ or X.
+
+        It is computed on first use, and can have far more entries than the network has edges.
+        """
+        return _view(self._effective)
+
+    @cached_property
+    def _effective(self) -> sp.csr_array[np.float64]:
+        return effective_chain(self.chain, self.omega, self._tol)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each state: layer, node, closed_class and pi."""
+        import pandas as pd
+
+        values = {"closed_class": self.classes.ravel(), "pi": self.pi.ravel()}
+        return pd.DataFrame({**self.chain._labels.columns(), **values})
+
+    def _validate(self) -> None:
+        shape = checked_chain(self.chain)._labels.shape
+        if self.omega not in (0.0, 1.0):
+            raise ValueError("omega is neither 0 nor 1")
+        expect_distributions(self.pi, shape)
+        expect_array(self.classes, "classes", shape, least=-1)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Limit: omega → {self.omega:g}, {self.pi.size:,} states in "
+            f"{len(self.weights):,} classes, error={self.error:.1e}>"
+        )
+
+
+def weak_limit(chain: MultiplexChain, tol: float = 1e-9) -> Limit:
+    """The limit of π as ω → 0, where the layers decouple: the paper's Eq. 7.
+
+    Parameters
+    ----------
+    chain : MultiplexChain
+        Its layers need not be irreducible.
+    tol : float
+        A bound on ‖π̂ − π‖₁.
+
+    Raises
+    ------
+    ReducibleChainError
+        If π is not unique for 0 < ω < 1.
+    ConvergenceError
+        If `tol` was not reached.
+    """
+    return _limit(chain, 0.0, tol)
+
+
+def strong_limit(chain: MultiplexChain, tol: float = 1e-9) -> Limit:
+    """The limit of π as ω → 1, where the layers aggregate: the paper's Eq. 9.
+
+    The arguments, and what may be raised, are those of `weak_limit`.
+    """
+    return _limit(chain, 1.0, tol)
+
+
+def _limit(chain: MultiplexChain, end: float, tol: float) -> Limit:
+    chain, tol = checked_chain(chain), _checks.tolerance(tol)
+    warn_of_transients(chain)
+    graph, shape = graph_near(chain, end), chain._labels.shape
+    pi, error, _ = limiting_pi(chain, end, graph, tol)
+    classes = numbered_classes(chain, end, graph.matrix(0))[: chain.n_states]
+    result = Limit(chain, end, pi.reshape(shape), classes.reshape(shape), error, tol)
+    if not error <= tol:
+        raise ConvergenceError(shortfall(end, error, tol), result)
+    return result
+
+
+def limit_distribution(chain: MultiplexChain, omega: float, tol: float) -> Stationary:
+    """The best result at ω = 0 or 1, without a warning; its error may be above `tol`."""
+    pi, error, matvecs = limiting_pi(chain, omega, graph_near(chain, omega), tol)
+    residual = float(np.abs(chain._core.multiply(omega, pi, keep=0.0)).sum())
+    labels = chain._labels
+    return Stationary(pi.reshape(labels.shape), omega, error, residual, "limit", matvecs, labels)
+
+
+def stride_permutation(n_nodes: int, n_layers: int) -> sp.csr_array[np.float64]:
+    """The U that lists states node by node, so that U P Uᵀ is the paper's Q (Eq. 8).
+
+    Returns
+    -------
+    csr_array of shape (N·I, N·I)
+        Row ``node * I + layer`` has its 1 in column ``layer * N + node``.
+    """
+    n_nodes = _checks.whole_number(n_nodes, "n_nodes")
+    size = n_nodes * _checks.whole_number(n_layers, "n_layers")
+    _core.require_memory(32.0 * size, "this permutation", "choose a smaller one")
+    columns = np.arange(size).reshape(-1, n_nodes).T.ravel()
+    return sp.csr_array((np.ones(size), columns, np.arange(size + 1)), shape=(size, size))

@@ -1,0 +1,1 @@
+"""Checks, errors, labels and progress, which every other part uses."""

@@ -1,0 +1,16 @@
+"""The size of the core's thread pool."""
+
+from __future__ import annotations
+
+from .. import _core
+from ._checks import whole_number
+from ._errors import InputError
+
+MOST_THREADS = 1024
+
+
+def set_num_threads(n: int | None) -> None:
+    """Use `n` threads from now on; None means every core. No result depends on it."""
+    if n is not None and whole_number(n, "n") > MOST_THREADS:
+        raise InputError(f"n is {n}; ask for at most {MOST_THREADS} threads")
+    _core.set_num_threads(0 if n is None else int(n))

@@ -1,0 +1,185 @@
+"""``mmc-fast cohort`` on one machine."""
+
+import os
+from pathlib import Path
+
+import pytest
+from cli_helpers import numbers, read_csv, run, write, write_subjects
+from numpy.testing import assert_array_equal
+from places import STORED
+
+import mmc_fast as mmc
+from mmc_fast._cli._journal import Journal
+from mmc_fast._cohort import _workers
+
+COHORT = ("cohort", "study", "--omegas", "0.2,0.5", "--out", "r.csv")
+JOURNAL = Path("r.csv.partial")
+
+
+@pytest.fixture(autouse=True)
+def study(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return write_subjects(tmp_path / "study")
+
+
+@pytest.fixture
+def swept(monkeypatch):
+    """The chains that have been swept."""
+    chains = []
+
+    def counting(chain, *arguments, **options):
+        chains.append(chain)
+        return mmc.sweep(chain, *arguments, **options)
+
+    monkeypatch.setattr(_workers, "sweep", counting)
+    return chains
+
+
+def interrupt_after_two(capsys):
+    add, added = Journal.add, []
+
+    def add_then_stop(journal, key, result):
+        add(journal, key, result)
+        added.append(key)
+        if len(added) == 2:
+            raise KeyboardInterrupt
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Journal, "add", add_then_stop)
+        # With one job no thread is left running, to be counted in the next run.
+        ran = run(capsys, *COHORT, "--jobs", "1")
+    mmc.set_num_threads(None)
+    return ran
+
+
+def test_the_csv_has_a_row_for_each_subject_and_omega(capsys, study):
+    assert run(capsys, *COHORT).status == 0
+    table = read_csv("r.csv")
+    assert list(table)[:3] == ["subject", "omega", "imbalance"]
+    assert table["subject"] == list("aabbccdd")
+    alone = [mmc.sweep(mmc.read(path).chain(), [0.2, 0.5]) for path in sorted(study.iterdir())]
+    assert_array_equal(numbers(table["imbalance"]), [x for one in alone for x in one.imbalance])
+    assert sorted(os.listdir()) == ["r.csv", "study"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "subject,group\na,HC\nb,HC\nc,NA\nd,NA\n",
+        "d,NA\nc,NA\n\nb,HC\na,HC\nabsent,HC",
+        "\ufeffAge;Group;Subject ID\r\n1;HC;a\r\n2;HC;b\r\n3;NA;c\r\n4;NA;d\r\n",
+        "file\tdiagnosis\na.edges\tHC\nb.edges\tHC\nc.edges\tNA\nd.edges\tNA\n",
+    ],
+)
+def test_groups_are_read_and_compared(capsys, tmp_path, text):
+    ran = run(capsys, *COHORT, "--groups", write(tmp_path / "g.csv", text))
+    assert read_csv("r.csv")["group"] == ["HC"] * 4 + ["NA"] * 4
+    peak = ran.out.splitlines()[-2].split()
+    # The groups do not overlap, which 2 of the 6 ways to split four subjects give.
+    assert [*peak[:3], peak[-1]] == ["peak", "HC", "NA", "0.3333"]
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("a,HC\nb,HC\nc,AD\n", "such as 'd'"),
+        ("a,HC\nb,HC\nc,AD\nd,AD\na,AD\n", "line 5"),
+        ("a,HC\nb,\nc,AD\nd,AD\n", "line 2"),
+        ("a,HC,1\nb,HC,2\n", "subject and group"),
+        ("", "g.csv"),
+    ],
+)
+def test_a_faulty_group_table_fails_before_the_work(capsys, tmp_path, swept, text, complaint):
+    ran = run(capsys, *COHORT, "--groups", write(tmp_path / "g.csv", text))
+    assert (ran.status, swept) == (1, [])
+    assert complaint in ran.err
+
+
+def test_subfolders_are_groups_and_are_plotted(capsys, tmp_path):
+    pytest.importorskip("matplotlib")
+    for group in ("AD", "HC"):
+        write_subjects(tmp_path / "by" / group, "ab")
+    run(capsys, "cohort", "by", "--pattern", "*/*.edges", *COHORT[2:], "--plot", "p.svg")
+    assert read_csv("r.csv")["group"] == ["AD"] * 4 + ["HC"] * 4
+    assert "<svg" in Path("p.svg").read_text(encoding="utf-8")
+
+
+def test_a_failed_subject_is_named_and_only_it_is_swept_again(capsys, study, swept):
+    sound = (study / "b.edges").read_text()
+    write(study / "b.edges", "1 1 2\n2 3 4\n")
+    ran = run(capsys, *COHORT)
+    assert (ran.status, read_csv("r.csv")["subject"]) == (1, list("aaccdd"))
+    assert "subject 'b': the chain has 2 closed classes" in ran.err
+    write(study / "b.edges", sound)
+    assert (run(capsys, *COHORT).status, len(swept)) == (0, 4)
+
+
+def test_an_interrupted_run_goes_on(capsys, swept):
+    stopped = interrupt_after_two(capsys)
+    assert (stopped.status, Path("r.csv").exists()) == (130, False)
+    assert "run again" in stopped.err
+    assert "2 subjects finished before" in run(capsys, *COHORT).err
+    assert (len(swept), JOURNAL.exists()) == (4, False)
+    run(capsys, *COHORT[:-1], "whole.csv")
+    assert Path("r.csv").read_bytes() == Path("whole.csv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--teleport 0.1",
+        "--omegas 0.2,0.6",
+        "--tol 1e-6",
+        "--unweighted",
+        "--entropy-production",
+        "--coupling all --switch 0.5",
+    ],
+)
+def test_a_changed_option_starts_again(capsys, swept, flags):
+    interrupt_after_two(capsys)
+    assert "have changed" in run(capsys, *COHORT, *flags.split()).err
+    assert len(swept) == 2 + 4
+
+
+def test_a_changed_subject_is_swept_again(capsys, study, swept):
+    interrupt_after_two(capsys)
+    write(study / "a.edges", (study / "a.edges").read_text().replace("4 2", "4 9"))
+    run(capsys, *COHORT)
+    assert len(swept) == 2 + 3
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda text: text[:-40], lambda text: text.replace("[0.2,", "[0.3,", 1)]
+)
+def test_a_damaged_entry_is_swept_again(capsys, swept, damage):
+    interrupt_after_two(capsys)
+    write(JOURNAL, damage(JOURNAL.read_text()))
+    assert (run(capsys, *COHORT).status, len(swept)) == (0, 2 + 3)
+
+
+@pytest.mark.parametrize(
+    ("text", "remedy"),
+    [('{"kind": "mmc-fast cohort", "format": 2}', "upgrade"), ("my notes", "in the way")],
+)
+def test_an_unknown_journal_is_left_alone(capsys, text, remedy):
+    write(JOURNAL, text)
+    assert remedy in run(capsys, *COHORT).err
+    assert JOURNAL.read_text() == text
+
+
+def test_results_may_not_land_among_the_subjects(capsys):
+    inside = (*COHORT[:-1], "study/r.csv")
+    assert "among the subjects" in run(capsys, *inside).err
+    assert run(capsys, *inside, "--pattern", "*.edges").status == 0
+    assert "overwrite an input" in run(capsys, *COHORT[:-1], "study/a.edges").err
+
+
+def test_a_journal_of_format_1_spares_every_subject(capsys, study, swept):
+    JOURNAL.write_bytes((STORED / "format_1.journal").read_bytes())
+    assert run(capsys, *COHORT, "--lambda2").status == 0
+    assert swept == []
+    table = read_csv("r.csv")
+    chains = [mmc.read(path).chain() for path in sorted(study.iterdir())]
+    for column in ("imbalance", "lambda2"):
+        fresh = [getattr(mmc.sweep(chain, [0.2, 0.5], lambda2=True), column) for chain in chains]
+        assert numbers(table[column]) == pytest.approx([x for one in fresh for x in one], abs=1e-9)
