@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import reference
 from numpy.testing import assert_allclose
+from paper_values import OPTIMA, POINT
 from places import ROOT
 
 import mmc_fast as mmc
@@ -28,12 +29,11 @@ def chain():
     return mmc.gallery.chain_star().chain()
 
 
-def test_fig_1_has_the_reference_numbers(script, expected):
-    point = expected["chain_star"]["points"][0]
+def test_fig_1_has_the_reference_numbers(script):
     (ax,) = (ax for ax in script.models().axes if ax.get_title().startswith("(A)"))
     drawn = [bar.get_height() for bar in ax.patches]
-    assert_allclose(drawn, np.ravel(point["pi"]), rtol=1e-9, atol=0)
-    assert f"{point['imbalance']:.4f}" in ax.get_title()
+    assert_allclose(drawn, np.ravel(POINT["pi"]), rtol=1e-9, atol=0)
+    assert f"{POINT['imbalance']:.4f}" in ax.get_title()
 
 
 def test_fig_1_as_the_text_describes_it(chain):
@@ -72,9 +72,8 @@ def test_fig_3_draws_the_dense_values(script, order):
 
 
 @pytest.mark.parametrize("order", ["real", "modulus"])
-def test_fig_4_both_optima_lie_near_0_4(script, expected, order):
-    optima = expected["chain_star"]["optima"]
-    exact = [optima["imbalance"]["omega"], optima[f"lambda2_{order}"]["omega"]]
+def test_fig_4_both_optima_lie_near_0_4(script, order):
+    exact = [OPTIMA["imbalance"]["omega"], OPTIMA[f"lambda2_{order}"]["omega"]]
     assert_allclose(script.best_omegas("random", 1.0, order), exact, rtol=0, atol=2e-6)
     assert_allclose(exact, 0.4, rtol=0, atol=0.02)
 
