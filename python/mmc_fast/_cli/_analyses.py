@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -14,8 +14,20 @@ from .._analysis._optimum import optimal_omega
 from .._model._edges import counted
 from .._solve import _flows, _sweep
 from .._support._progress import progress_bar
+from . import _values
 from ._inputs import load_chain, sweep_options
+from ._options import (
+    add_grid,
+    add_method,
+    add_network,
+    add_omega,
+    add_order,
+    add_out,
+    add_plot,
+    add_tol,
+)
 from ._outputs import check_outputs, deliver
+from ._subcommand import Subcommand
 from ._terminal import format_table
 from ._wording import UsageError
 
@@ -108,3 +120,58 @@ def _solved(args: Namespace) -> _flows.Flows:
     chain = load_chain(args)
     with progress_bar("solving"):
         return _flows.flows(chain, args.omega, args.method, args.tol)
+
+
+def _add_objective(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--objective",
+        choices=("imbalance", "lambda2"),
+        default="imbalance",
+        help="what to optimise (default: imbalance)",
+    )
+    add_order(parser)
+
+
+def _add_top_states(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--top",
+        type=_values.count_or_all,
+        metavar="N",
+        help="only the N most probable states, in order (default: all, by layer and node)",
+    )
+
+
+def _add_top_cycles(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--top",
+        type=_values.count_or_all,
+        default=10,
+        metavar="N",
+        help="how many cycles, or 'all' (default: 10)",
+    )
+
+
+SWEEP = Subcommand(
+    "sweep",
+    sweep,
+    "the flow imbalance over a range of omega",
+    (add_grid, add_out, add_plot, add_network),
+)
+OPTIMUM = Subcommand(
+    "optimum",
+    optimum,
+    "the omega with the most imbalance or the least lambda2",
+    (_add_objective, add_out, add_plot, add_network),
+)
+STATIONARY = Subcommand(
+    "stationary",
+    stationary,
+    "the stationary distribution at one omega",
+    (add_omega, add_method, add_tol, _add_top_states, add_out, add_plot, add_network),
+)
+CYCLES = Subcommand(
+    "cycles",
+    cycles,
+    "the strongest convection cycles at one omega",
+    (add_omega, add_method, add_tol, _add_top_cycles, add_out, add_plot, add_network),
+)

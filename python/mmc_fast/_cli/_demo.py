@@ -13,7 +13,9 @@ from .._solve._flows import flows
 from .._solve._sweep import Sweep, sweep
 from .._support._progress import progress_bar
 from ._inputs import sizes
+from ._options import add_plot
 from ._outputs import check_outputs, save_picture
+from ._subcommand import Subcommand
 from ._terminal import format_table
 
 
@@ -57,3 +59,6 @@ def _summarise(result: Sweep) -> None:
         f"Of {len(result.omega)} points, the largest imbalance is "
         f"{result.imbalance[peak]:.6g}, at omega = {result.omega[peak]:g}."
     )
+
+
+DEMO = Subcommand("demo", demo, "two sweeps that need no file", (add_plot,))

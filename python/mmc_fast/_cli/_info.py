@@ -10,6 +10,8 @@ import scipy.sparse as sp
 from .._model._network import Multiplex
 from .._support._errors import ReducibleChainError
 from ._inputs import has_own_coupling, load_network
+from ._reading_options import add_files, add_reading
+from ._subcommand import Subcommand
 from ._terminal import format_table, printable
 
 
@@ -54,3 +56,8 @@ def _uniqueness(network: Multiplex) -> str:
         remedy = "--coupling all" if joined else "--largest-component or --teleport 0.01"
         return f"not unique ({len(error.sizes):,} closed classes); use {remedy}"
     return f"unique, and 0 on {transient:,} transient states" if transient else "unique"
+
+
+INFO = Subcommand(
+    "info", info, "a network's sizes, direction and components", (add_files, add_reading)
+)

@@ -49,12 +49,13 @@ def count_or_all(text: str) -> int | None:
 
 
 def omegas(text: str) -> Floats:
-    """Numbers and START:STOP:COUNT ranges, separated by commas."""
+    """Numbers, START:STOP:COUNT and log:START:STOP:COUNT ranges, separated by commas."""
     try:
         return np.concatenate([_omega_range(part) for part in text.split(",")])
     except ArgumentTypeError as error:
         raise ArgumentTypeError(
-            f"{error}; write a list as 0.1,0.5 or start, stop and count as 0.01:0.99:99"
+            f"{error}; write a list as 0.1,0.5, or start, stop and count as 0.01:0.99:99 or "
+            "log:1e-8:0.99:99"
         ) from None
 
 
@@ -62,10 +63,20 @@ def _omega_range(text: str) -> Floats:
     match text.split(":"):
         case [value]:
             return np.array([probability(value)])
-        case [first, last, count]:
-            start, stop = probability(first), probability(last)
-            return np.linspace(start, stop, whole_number(1 + (start != stop), MOST_POINTS)(count))
+        case ["log", first, last, count]:
+            start, stop, points = _span(first, last, count)
+            if min(start, stop) == 0.0:
+                raise ArgumentTypeError("a logarithmic range cannot start or stop at 0")
+            # Rounding may put a point just past an end, and so past 1.
+            return np.geomspace(start, stop, points).clip(min(start, stop), max(start, stop))
+        case [first, last, count] if first != "log":
+            return np.linspace(*_span(first, last, count))
     raise ArgumentTypeError(f"{text!r} is neither a number nor a range")
+
+
+def _span(first: str, last: str, count: str) -> tuple[float, float, int]:
+    start, stop = probability(first), probability(last)
+    return start, stop, whole_number(1 + (start != stop), MOST_POINTS)(count)
 
 
 def separator(text: str) -> str:
