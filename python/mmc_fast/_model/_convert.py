@@ -1,4 +1,4 @@
-"""Networks from NetworkX graphs and from pandas data frames."""
+"""The arguments of `Multiplex`, from NetworkX graphs and from pandas data frames."""
 
 from __future__ import annotations
 
@@ -26,37 +26,18 @@ from ._edges import (
     split_layers,
     square_matrix,
 )
-from ._network import Multiplex
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def from_networkx(
+def graph_arguments(
     graphs: Iterable[Any] | Mapping[Any, Any],
     *,
     weight: str | None = "weight",
     layer_names: Iterable[Hashable] | None = None,
-) -> Multiplex:
-    """Build a multiplex from one NetworkX graph a layer.
-
-    Nodes are aligned by label. They are sorted if they can be compared, and otherwise come in
-    the order in which they first appear. Parallel edges add up.
-
-    Parameters
-    ----------
-    graphs : sequence or mapping of graphs
-        Directed or not, in any mixture. A mapping's keys name the layers.
-    weight : str or None
-        The edge attribute that holds the weights; an edge without it has weight 1, as have all
-        edges with None.
-    layer_names : sequence, optional
-        A name for each layer.
-
-    Returns
-    -------
-    Multiplex
-    """
+) -> dict[str, Any]:
+    """What `Multiplex.from_networkx` builds its network from."""
     networkx = require("networkx", "networkx", "from_networkx")
     if isinstance(graphs, networkx.Graph) or not isinstance(graphs, Iterable):
         raise InputError("expected a list or a mapping of graphs, one a layer, as in [graph]")
@@ -77,7 +58,7 @@ def from_networkx(
     notes = _look_alike_nodes(nodes)
     matrices = [_adjacency(graph, key, number, weight, notes) for key, graph in layers.items()]
     directed = any(graph.is_directed() for graph in layers.values())
-    return Multiplex(matrices, object_array(nodes), layer_names, notes=notes, directed=directed)
+    return _arguments(matrices, object_array(nodes), layer_names, notes, directed)
 
 
 def _look_alike_nodes(nodes: list[Any]) -> list[str]:
@@ -114,7 +95,7 @@ def _is_real(value: Any) -> bool:
     )
 
 
-def from_frame(
+def frame_arguments(
     edges: pd.DataFrame,
     *,
     directed: bool | None = None,
@@ -122,25 +103,8 @@ def from_frame(
     target: Hashable | None = None,
     layer: Hashable | None = None,
     weight: Hashable | None = None,
-) -> Multiplex:
-    """Build a multiplex from a data frame with one row an edge.
-
-    The rules are those of an edge list in `read`: repeated rows add up, nodes are sorted, and
-    layers go by value if they are numbers or an ordered categorical, else as they first appear.
-
-    Parameters
-    ----------
-    edges : DataFrame
-    directed : bool, optional
-        As in `read`.
-    source, target, layer, weight : column labels, optional
-        Needed only where the columns have no customary names. ``weight=False`` gives each row
-        weight 1.
-
-    Returns
-    -------
-    Multiplex
-    """
+) -> dict[str, Any]:
+    """What `Multiplex.from_frame` builds its network from."""
     import pandas as pd
 
     if not isinstance(edges, pd.DataFrame):
@@ -166,7 +130,7 @@ def from_frame(
     weights = _weights(columns["weight"], notes) if "weight" in columns else np.ones(len(edges))
     listed = split_layers(layers, sources, targets, weights, (len(names), len(nodes)))
     matrices, directed = orient(listed, directed, "the data frame", notes)
-    return Multiplex(matrices, nodes, names, notes=notes, directed=directed)
+    return _arguments(matrices, nodes, names, notes, directed)
 
 
 def _row(column: Any, position: int) -> str:
@@ -229,3 +193,19 @@ def _weights(column: Any, notes: list[str]) -> Weights:
                     "convert the column with pandas.to_numeric"
                 )
     return check_weights(column.to_numpy(dtype=np.float64), lambda row: _row(column, row), notes)
+
+
+def _arguments(*values: Any) -> dict[str, Any]:
+    return dict(zip(("layers", "nodes", "layer_names", "notes", "directed"), values, strict=True))
+
+
+def from_networkx(graphs: Any, **options: Any) -> Any:
+    from ._network import Multiplex
+
+    return Multiplex(**graph_arguments(graphs, **options))
+
+
+def from_frame(edges: Any, **options: Any) -> Any:
+    from ._network import Multiplex
+
+    return Multiplex(**frame_arguments(edges, **options))
