@@ -3,8 +3,8 @@
 //! | Paper | Here |
 //! |---|---|
 //! | N, I, state (n, i) | `n_nodes`, `n_layers`, `layer * n_nodes + node` |
-//! | P⁽ⁱ⁾, their block diagonal A | the `intra` part of a [`chain::Chain`] |
-//! | P̃⁽ⁿ⁾, their sum B | the `inter` part, a [`chain::Coupling`] |
+//! | P⁽ⁱ⁾, their block diagonal A | the `intra` part of a [`model::Chain`] |
+//! | P̃⁽ⁿ⁾, their sum B | the `inter` part, a [`model::Coupling`] |
 //! | ω, and s = ω / (1 − ω) | `omega`, `odds` |
 //! | L(ω) = (1 − ω) L_A + ω L_B | the generator; each diagonal entry is the sum of its row's rates |
 //!
@@ -13,17 +13,15 @@
 #[cfg(feature = "python")]
 mod bindings;
 
-pub mod spectrum;
+pub mod measures;
+pub mod reading;
+
 pub mod sweep;
 
-pub mod cycles;
-pub mod flow;
-pub mod simulate;
 pub mod solve;
 
-pub mod chain;
+pub mod model;
 
-pub mod error;
-pub mod kernels;
-pub mod memory;
-pub mod threads;
+pub mod linalg;
+
+pub mod runtime;

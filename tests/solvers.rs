@@ -1,13 +1,13 @@
 //! The solvers against a dense reference, on random chains.
 
-use mmc_fast::chain::assemble::{Matrix, assemble};
-use mmc_fast::chain::{Chain, Coupling, Dangling, Layer};
-use mmc_fast::error::Error;
-use mmc_fast::flow::imbalances;
-use mmc_fast::kernels::vector::distance;
+use mmc_fast::linalg::vector::distance;
+use mmc_fast::measures::assemble::{Matrix, assemble};
+use mmc_fast::measures::flow::imbalances;
+use mmc_fast::model::{Chain, Coupling, Dangling, Layer};
+use mmc_fast::runtime::error::Error;
+use mmc_fast::runtime::threads::Cancel;
 use mmc_fast::solve::{Method, Solver};
 use mmc_fast::sweep::{Request, sweep};
-use mmc_fast::threads::Cancel;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use std::sync::Arc;

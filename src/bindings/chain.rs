@@ -2,15 +2,15 @@
 
 use super::job::{self, owned};
 use super::layer::{Array, CsrArrays, PyLayer};
-use crate::chain::assemble::{Matrix, assemble};
-use crate::chain::{Chain, Coupling, Dangling, Linked, Pencil, Side, Signal};
-use crate::error::{Error, Result};
-use crate::flow::{entropy_production, imbalances};
-use crate::kernels::vector;
+use crate::linalg::vector;
+use crate::measures::assemble::{Matrix, assemble};
+use crate::measures::flow::{entropy_production, imbalances};
+use crate::model::{Chain, Coupling, Dangling, Linked, Pencil, Side, Signal};
+use crate::runtime::error::{Error, Result};
+use crate::runtime::threads::Cancel;
 use crate::solve::iterative::{Iteration, Scheme};
 use crate::solve::{Exact, Method, Resolvent, Solver, odds};
 use crate::sweep::{Request, sweep};
-use crate::threads::Cancel;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use std::borrow::Cow;

@@ -2,7 +2,7 @@
 
 use super::chain::PyChain;
 use super::layer::Array;
-use crate::cycles;
+use crate::measures::cycles;
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 

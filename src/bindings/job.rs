@@ -1,7 +1,7 @@
 //! Running Rust without the GIL, in a way that Ctrl-C can end.
 
-use crate::error::Result;
-use crate::threads::{self, Cancel};
+use crate::runtime::error::Result;
+use crate::runtime::threads::{self, Cancel};
 use numpy::{Element, PyReadonlyArray1};
 use pyo3::prelude::*;
 use std::cell::RefCell;
@@ -94,7 +94,7 @@ pub fn owned<T: Element + Clone>(array: &PyReadonlyArray1<T>, len: usize) -> PyR
     let view = array.as_array();
     if view.len() != len {
         let message = format!("the vector has {} entries, but needs {len}", view.len());
-        return Err(crate::error::Error::Input(message).into());
+        return Err(crate::runtime::error::Error::Input(message).into());
     }
     Ok(view.to_vec())
 }

@@ -1,9 +1,9 @@
 //! Layers, from NumPy and SciPy arrays and back.
 
 use super::job;
-use crate::chain::{Layer, Listing, layer_from_list};
-use crate::error::{Error, Result};
-use crate::threads;
+use crate::model::{Layer, Listing, layer_from_list};
+use crate::runtime::error::{Error, Result};
+use crate::runtime::threads;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use std::sync::Arc;

@@ -10,7 +10,7 @@ mod reading;
 mod simulate;
 mod spectrum;
 
-use crate::error::Error;
+use crate::runtime::error::Error;
 use pyo3::prelude::*;
 
 impl From<Error> for PyErr {
@@ -34,24 +34,24 @@ impl From<Error> for PyErr {
 
 #[pyfunction]
 fn set_num_threads(threads: usize) {
-    crate::threads::set_num_threads(threads);
+    crate::runtime::threads::set_num_threads(threads);
 }
 
 #[pyfunction]
 fn num_threads() -> PyResult<usize> {
-    Ok(crate::threads::pool()?.current_num_threads())
+    Ok(crate::runtime::threads::pool()?.current_num_threads())
 }
 
 /// Raises `TooLargeError` unless `bytes` can be allocated.
 #[pyfunction]
 fn require_memory(bytes: f64, what: &str, remedy: &str) -> PyResult<()> {
-    Ok(crate::memory::require(bytes, what, remedy)?)
+    Ok(crate::runtime::memory::require(bytes, what, remedy)?)
 }
 
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
-    module.add("MAX_STATES", crate::chain::MAX_STATES)?;
+    module.add("MAX_STATES", crate::model::MAX_STATES)?;
     module.add_class::<layer::PyLayer>()?;
     module.add_class::<chain::PyChain>()?;
     module.add_class::<chain::PyFactor>()?;

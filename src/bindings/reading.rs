@@ -2,7 +2,7 @@
 
 use super::job;
 use super::layer::Array;
-use crate::kernels::numbering::{Ranked, rank};
+use crate::reading::numbering::{Ranked, rank};
 use numpy::{Element, IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 

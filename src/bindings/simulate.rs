@@ -3,7 +3,7 @@
 use super::chain::PyChain;
 use super::job;
 use super::layer::Array;
-use crate::simulate::Walk;
+use crate::measures::simulate::Walk;
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
@@ -21,7 +21,7 @@ pub fn simulate<'py>(
     let (solver, starts) = (chain.0.clone(), starts.as_array().to_vec());
     let work = walk.burn_in.saturating_add(walk.steps).saturating_mul(10 * starts.len());
     let record = job::run(py, work.max(solver.chain().size()), move |cancel| {
-        crate::simulate::simulate(solver.chain(), &starts, walk, cancel)
+        crate::measures::simulate::simulate(solver.chain(), &starts, walk, cancel)
     })?;
     Ok((record.crossings.into_flattened().into_pyarray(py), record.trajectories.into_pyarray(py)))
 }

@@ -3,9 +3,9 @@
 use super::chain::{PyChain, PyFactor, Vector};
 use super::job::{self, owned};
 use super::layer::Array;
-use crate::error::{Error, Result};
-use crate::spectrum::{Action, Basis, Operator, Step};
-use crate::threads::Cancel;
+use crate::measures::spectrum::{Action, Basis, Operator, Step};
+use crate::runtime::error::{Error, Result};
+use crate::runtime::threads::Cancel;
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use std::sync::{Arc, Mutex, PoisonError};

@@ -2,10 +2,10 @@
 
 use super::Solver;
 use super::direct::{Cost, Plan};
-use crate::chain::Chain;
-use crate::error::{Error, Result};
-use crate::memory;
-use crate::threads::Cancel;
+use crate::model::Chain;
+use crate::runtime::error::{Error, Result};
+use crate::runtime::memory;
+use crate::runtime::threads::Cancel;
 use std::sync::{Arc, PoisonError};
 
 /// The most products that an iteration is taken to need.

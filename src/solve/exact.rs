@@ -2,10 +2,10 @@
 
 use super::direct::{Factor, Plan, eliminate};
 use super::{Method, Solution, Solver};
-use crate::chain::Pencil;
-use crate::error::Result;
-use crate::kernels::vector;
-use crate::threads::Cancel;
+use crate::linalg::vector;
+use crate::model::Pencil;
+use crate::runtime::error::Result;
+use crate::runtime::threads::Cancel;
 use std::sync::Arc;
 
 pub struct Exact {

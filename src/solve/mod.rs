@@ -12,10 +12,10 @@ mod multilevel;
 pub use direct::Plan;
 pub use exact::{Exact, Resolvent};
 
-use crate::chain::{Chain, ClosedClass, Pencil, Product, Side, Signal, closed_class};
-use crate::error::{Error, Result};
-use crate::kernels::vector;
-use crate::threads::Cancel;
+use crate::linalg::vector;
+use crate::model::{Chain, ClosedClass, Pencil, Product, Side, Signal, closed_class};
+use crate::runtime::error::{Error, Result};
+use crate::runtime::threads::Cancel;
 use budget::SLOWEST;
 use direct::Cost;
 use iterative::{Iteration, Scheme};

@@ -4,8 +4,8 @@
 //! every t. Vectors are held relative to π₀, so that a state which is rare at the anchor and common
 //! elsewhere is not overlooked.
 
-use crate::chain::Coupling;
-use crate::kernels::{noise, vector};
+use crate::linalg::{noise, vector};
+use crate::model::Coupling;
 use crate::solve::Resolvent;
 
 /// The bound on (I + t K)⁻¹ is only rough.

@@ -3,10 +3,10 @@
 use super::Sweep;
 use super::expansion::{Estimate, Expansion};
 use super::record::Combination;
-use crate::error::Result;
-use crate::kernels::vector;
+use crate::linalg::vector;
+use crate::runtime::error::Result;
+use crate::runtime::{memory, threads};
 use crate::solve::{Exact, Plan};
-use crate::{memory, threads};
 use std::ops::Range;
 use std::sync::Arc;
 

@@ -4,7 +4,7 @@
 //! A snapshot xⱼ at odds sⱼ has xⱼ L(s) = (s − sⱼ) gⱼ, with gⱼ = xⱼ L_B. So one QR factorisation of the
 //! gⱼ gives the residual of any combination at any s, with no further product.
 
-use crate::kernels::vector;
+use crate::linalg::vector;
 use crate::solve::iterative::Iterate;
 
 #[derive(Default)]

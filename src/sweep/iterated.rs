@@ -3,12 +3,12 @@
 use super::Sweep;
 use super::interpolant::Interpolant;
 use super::record::Combination;
-use crate::chain::Side;
-use crate::error::Result;
-use crate::kernels::vector;
+use crate::linalg::vector;
+use crate::model::Side;
+use crate::runtime::error::Result;
+use crate::runtime::{memory, threads};
 use crate::solve::iterative::{Iteration, Scheme};
 use crate::solve::{Method, Solution};
-use crate::{memory, threads};
 use std::collections::btree_map::{BTreeMap, Entry};
 use std::ops::Range;
 

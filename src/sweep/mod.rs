@@ -8,9 +8,9 @@ mod record;
 
 pub use record::{Curve, Request};
 
-use crate::error::Result;
+use crate::runtime::error::Result;
+use crate::runtime::threads::Cancel;
 use crate::solve::{Purpose, Route, Solver};
-use crate::threads::Cancel;
 use record::{Point, Recorder};
 use std::ops::Range;
 

@@ -1,11 +1,11 @@
 //! Measuring each point's distribution as it is found, so that none need be kept.
 
-use crate::error::Result;
-use crate::flow::{Imbalance, ImbalanceForm, entropy_production, imbalances};
-use crate::kernels::{simd, vector};
+use crate::linalg::{simd, vector};
+use crate::measures::flow::{Imbalance, ImbalanceForm, entropy_production, imbalances};
+use crate::runtime::error::Result;
+use crate::runtime::threads::Cancel;
+use crate::runtime::{memory, threads};
 use crate::solve::{Solution, Solver, odds};
-use crate::threads::Cancel;
-use crate::{memory, threads};
 use std::array::from_fn;
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};

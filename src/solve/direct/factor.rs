@@ -3,10 +3,10 @@
 use super::front::{Panel, Triangles};
 use super::number::{Number, add_scaled};
 use super::plan::Plan;
-use crate::error::Result;
-use crate::kernels::{simd, vector};
-use crate::memory;
-use crate::threads::Cancel;
+use crate::linalg::{simd, vector};
+use crate::runtime::error::Result;
+use crate::runtime::memory;
+use crate::runtime::threads::Cancel;
 use std::sync::Arc;
 
 /// What underflow takes from a rate is negligible beside flows above this.

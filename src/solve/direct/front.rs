@@ -1,9 +1,9 @@
 //! Eliminating the first vertices of a dense matrix of rates, a panel at a time.
 
 use super::number::{Number, add_scaled};
-use crate::error::Result;
-use crate::kernels::simd;
-use crate::threads::Cancel;
+use crate::linalg::simd;
+use crate::runtime::error::Result;
+use crate::runtime::threads::Cancel;
 
 /// For each pivot in turn, its entries towards the later vertices of its front.
 pub struct Triangles<T> {

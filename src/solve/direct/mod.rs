@@ -12,8 +12,8 @@ mod plan;
 pub use factor::Factor;
 pub use plan::{Cost, Plan};
 
-use crate::error::Result;
-use crate::threads::Cancel;
+use crate::runtime::error::Result;
+use crate::runtime::threads::Cancel;
 use number::Wide;
 
 /// A stationary vector with no entry above 1, and the factor unless the numbers left the range of

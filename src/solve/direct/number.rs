@@ -1,7 +1,7 @@
 //! The two kinds of non-negative number that elimination runs on.
 
-use crate::kernels::vector;
-use crate::threads;
+use crate::linalg::vector;
+use crate::runtime::threads;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 use std::ops::{Add, Div, Mul};

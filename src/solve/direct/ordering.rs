@@ -5,8 +5,8 @@
 //! cancelled.
 
 use super::plan::{Cost, Neighbours};
-use crate::error::Result;
-use crate::threads::Cancel;
+use crate::runtime::error::Result;
+use crate::runtime::threads::Cancel;
 
 const NONE: u32 = u32::MAX;
 /// Once the best pivot touches this share of what is left, the rest is one dense block.

@@ -1,10 +1,10 @@
 //! The symbolic analysis: a tree of dense fronts, shared by the factors at every ω.
 
 use super::ordering::{Ordering, minimum_degree};
-use crate::error::Result;
-use crate::kernels::group_by_key;
-use crate::memory;
-use crate::threads::Cancel;
+use crate::linalg::group_by_key;
+use crate::runtime::error::Result;
+use crate::runtime::memory;
+use crate::runtime::threads::Cancel;
 use std::ops::Range;
 
 /// A graph this small is one front.

@@ -2,9 +2,9 @@
 
 use super::embedded::Embedded;
 use super::stepper::{Correction, Stepper};
-use crate::kernels::vector::{self, CHUNK, serial_dot as dot};
-use crate::kernels::{Real, simd};
-use crate::threads;
+use crate::linalg::vector::{self, CHUNK, serial_dot as dot};
+use crate::linalg::{Real, simd};
+use crate::runtime::threads;
 
 /// The least cosine allowed in the stabilising step (Sleijpen and van der Vorst, 1995). Without
 /// it, the complex eigenvalues of directed cycles break the recurrence.

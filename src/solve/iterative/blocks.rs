@@ -3,10 +3,10 @@
 //! M is an I × I block for each node. The blocks are inverted without subtraction, many nodes at a
 //! time so that the loops run along the nodes.
 
-use crate::chain::{Coupling, Linked, Product};
-use crate::error::Result;
-use crate::kernels::{Numbers, Real, simd};
-use crate::{memory, threads};
+use crate::linalg::{Numbers, Real, simd};
+use crate::model::{Coupling, Linked, Product};
+use crate::runtime::error::Result;
+use crate::runtime::{memory, threads};
 use std::collections::BTreeSet;
 use std::ops::Range;
 

@@ -6,9 +6,9 @@
 
 use super::embedded::Embedded;
 use super::stepper::{Correction, Stepper};
-use crate::kernels::vector::{self, CHUNK, serial_dot};
-use crate::kernels::{Real, simd};
-use crate::threads;
+use crate::linalg::vector::{self, CHUNK, serial_dot};
+use crate::linalg::{Real, simd};
+use crate::runtime::threads;
 
 const LANES: usize = 8;
 

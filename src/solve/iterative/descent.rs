@@ -9,8 +9,8 @@ use super::conjugate::ConjugateResiduals;
 use super::embedded::Embedded;
 use super::power::Power;
 use super::stepper::Stepper;
-use crate::error::Result;
-use crate::threads::Cancel;
+use crate::runtime::error::Result;
+use crate::runtime::threads::Cancel;
 
 /// No rate is read from fewer products than this.
 const WARM_UP: usize = 24;

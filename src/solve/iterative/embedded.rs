@@ -5,9 +5,9 @@
 //! quick switches of layer, the main causes of stiffness, are gone from T.
 
 use super::blocks::NodeBlocks;
-use crate::chain::{Chain, Product, Signal};
-use crate::error::Result;
-use crate::kernels::{Real, simd, vector};
+use crate::linalg::{Real, simd, vector};
+use crate::model::{Chain, Product, Signal};
+use crate::runtime::error::Result;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub struct Embedded<'a> {

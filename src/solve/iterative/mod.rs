@@ -14,12 +14,12 @@ mod power;
 mod stepper;
 
 use super::{Method, Solution, Solver, UNKNOWN_ERROR};
-use crate::chain::{Side, Signal};
-use crate::error::Result;
-use crate::kernels::noise;
-use crate::kernels::vector::{self, fold};
-use crate::memory;
-use crate::threads::Cancel;
+use crate::linalg::noise;
+use crate::linalg::vector::{self, fold};
+use crate::model::{Side, Signal};
+use crate::runtime::error::Result;
+use crate::runtime::memory;
+use crate::runtime::threads::Cancel;
 use descent::{Descent, Rung};
 use embedded::Embedded;
 use stepper::Stepper;

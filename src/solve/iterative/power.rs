@@ -2,7 +2,7 @@
 
 use super::embedded::Embedded;
 use super::stepper::{Correction, Stepper};
-use crate::kernels::{Real, vector};
+use crate::linalg::{Real, vector};
 
 const THETA: f64 = 0.75;
 

@@ -1,8 +1,8 @@
 //! What every iteration for y (I − T) = b has in common.
 
 use super::embedded::Embedded;
-use crate::chain::Signal;
-use crate::kernels::{Real, vector};
+use crate::linalg::{Real, vector};
+use crate::model::Signal;
 
 pub trait Stepper {
     /// Starts on the correction that would remove `residual`, whose 2-norm is `norm`.

@@ -1,6 +1,6 @@
 //! Anderson acceleration of a fixed-point map (Walker and Ni, 2011), with restarts.
 
-use crate::kernels::vector;
+use crate::linalg::vector;
 
 pub const MEMORY: usize = 16;
 

@@ -1,9 +1,9 @@
 //! A hierarchy of ever coarser chains, and one cycle through it.
 
-use crate::error::Result;
-use crate::kernels::{group_by_key, noise, vector};
+use crate::linalg::{group_by_key, noise, vector};
+use crate::runtime::error::Result;
+use crate::runtime::threads::Cancel;
 use crate::solve::direct::{Cost, Plan, eliminate};
-use crate::threads::Cancel;
 use std::sync::Arc;
 
 /// A chain this small is solved exactly.

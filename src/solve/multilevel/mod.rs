@@ -8,11 +8,11 @@ mod level;
 
 use super::iterative::SAFETY;
 use super::{Method, Solution, UNKNOWN_ERROR};
-use crate::chain::Pencil;
-use crate::error::Result;
-use crate::kernels::{noise, vector};
-use crate::memory;
-use crate::threads::Cancel;
+use crate::linalg::{noise, vector};
+use crate::model::Pencil;
+use crate::runtime::error::Result;
+use crate::runtime::memory;
+use crate::runtime::threads::Cancel;
 use anderson::Anderson;
 use level::Level;
 

@@ -1,0 +1,208 @@
+//! The matrix–vector product that iterative solvers spend their time in.
+//!
+//! Short rows of like length are interleaved eight at a time (the SELL-C-σ layout of Kreutzer et
+//! al., 2014), which removes the mispredicted branch at the end of each row.
+
+use super::symmetric::Symmetric;
+use super::{Csr, Numbers, Real, prefetch, simd, vector};
+use crate::runtime::threads;
+
+pub const ROWS_PER_BLOCK: usize = 2048;
+const LANES: usize = 8;
+/// A row longer than this fills the lanes by itself.
+const SHORT: usize = 48;
+/// Steps summed before their total is set aside, so that a hub's rounding error stays small.
+const RUN: usize = 128;
+/// Steps fetched in advance, since the scattered reads crowd out the processor's own prefetching.
+const AHEAD: usize = 32;
+
+pub struct Gather {
+    size: usize,
+    blocks: Vec<Block>,
+}
+
+enum Block {
+    /// Column-major.
+    Dense(Numbers),
+    Symmetric(Symmetric),
+    Sliced(Sliced),
+}
+
+#[derive(Default)]
+struct Sliced {
+    /// The number of steps in a slice, and the row of each lane.
+    short: Vec<(u16, [u16; LANES])>,
+    /// The number of steps in a long row, and the row.
+    long: Vec<(u32, u16)>,
+    /// Padding names column `size`, where the vector holds a zero.
+    columns: Vec<[u32; LANES]>,
+    /// Empty when every value is 1.
+    values: Numbers,
+}
+
+impl Gather {
+    /// The diagonal of `matrix` must be empty.
+    pub fn new(matrix: &Csr, symmetric: bool) -> Self {
+        let size = matrix.n_rows();
+        let blocks = threads::map(threads::ranges(size, ROWS_PER_BLOCK), |rows| {
+            let entries = (matrix.starts[rows.end] - matrix.starts[rows.start]) as usize;
+            if 2 * entries < rows.len() * size {
+                return Block::Sliced(Sliced::new(matrix, rows));
+            }
+            if symmetric && size <= ROWS_PER_BLOCK {
+                return Block::Symmetric(Symmetric::new(matrix));
+            }
+            let mut dense = vec![0.0; rows.len() * size];
+            for (local, row) in rows.clone().enumerate() {
+                matrix.row(row).for_each(|(c, value)| dense[c * rows.len() + local] = value);
+            }
+            Block::Dense(dense.into())
+        });
+        Self { size, blocks }
+    }
+
+    /// Writes one block of rows of the product with `x`, which has an extra zero at its end.
+    pub fn multiply<T: Real>(&self, block: usize, x: &[T], out: &mut [T]) {
+        assert_eq!(x.len(), self.size + 1);
+        out.fill(T::default());
+        match &self.blocks[block] {
+            Block::Dense(dense) => simd(
+                #[inline(always)]
+                || multiply_dense(T::pick(dense), x, out),
+            ),
+            Block::Symmetric(matrix) => simd(
+                #[inline(always)]
+                || matrix.multiply(x, out),
+            ),
+            Block::Sliced(sliced) if sliced.values.is_empty() => {
+                // SAFETY: the block was built for `size` columns, and `x` has one entry more.
+                simd(
+                    #[inline(always)]
+                    || unsafe { sliced.multiply::<T, false>(x, out) },
+                )
+            }
+            Block::Sliced(sliced) => {
+                // SAFETY: as above.
+                simd(
+                    #[inline(always)]
+                    || unsafe { sliced.multiply::<T, true>(x, out) },
+                )
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn multiply_dense<T: Real>(dense: &[T], x: &[T], out: &mut [T]) {
+    let rows = out.len();
+    let groups = dense.chunks_exact(4 * rows);
+    let done = 4 * groups.len();
+    for (column, &x) in groups.remainder().chunks(rows).zip(&x[done..]) {
+        vector::add_scaled(out, x, column);
+    }
+    for (group, x) in groups.zip(x.as_chunks::<4>().0) {
+        let [a, b, c, d] = std::array::from_fn(|k| &group[k * rows..][..rows]);
+        for row in 0..rows {
+            out[row] += (x[0] * a[row] + x[1] * b[row]) + (x[2] * c[row] + x[3] * d[row]);
+        }
+    }
+}
+
+impl Sliced {
+    fn new(matrix: &Csr, rows: std::ops::Range<usize>) -> Self {
+        let span = |local: u16| matrix.span(rows.start + local as usize);
+        let mut by_length: [Vec<u16>; SHORT + 2] = std::array::from_fn(|_| Vec::new());
+        for local in 0..rows.len() as u16 {
+            by_length[span(local).len().min(SHORT + 1)].push(local);
+        }
+        let mut block = Self::default();
+        for group in by_length[1..=SHORT].concat().rchunks(LANES) {
+            // Spare lanes repeat the longest row.
+            let lanes: [u16; LANES] = std::array::from_fn(|lane| group[lane.min(group.len() - 1)]);
+            block.short.push((span(lanes[LANES - 1]).len() as u16, lanes));
+        }
+        let long = by_length[SHORT + 1].iter();
+        block.long = long.map(|&row| (span(row).len().div_ceil(LANES) as u32, row)).collect();
+
+        let steps = block.short.iter().map(|slice| slice.0 as usize).sum::<usize>()
+            + block.long.iter().map(|row| row.0 as usize).sum::<usize>();
+        block.columns = block.arrange(steps, &matrix.columns, matrix.n_rows() as u32, span);
+        if let Some(values) = &matrix.values {
+            block.values = block.arrange(steps, values, 0.0, span).into_flattened().into();
+        }
+        block
+    }
+
+    fn arrange<T: Copy>(
+        &self,
+        steps: usize,
+        entries: &[T],
+        padding: T,
+        span: impl Fn(u16) -> std::ops::Range<usize>,
+    ) -> Vec<[T; LANES]> {
+        let mut arranged = vec![[padding; LANES]; steps];
+        let mut start = 0;
+        for &(steps, rows) in &self.short {
+            for (lane, &row) in rows.iter().enumerate() {
+                let slots = arranged[start..].iter_mut();
+                slots.zip(&entries[span(row)]).for_each(|(slot, &entry)| slot[lane] = entry);
+            }
+            start += steps as usize;
+        }
+        for &(steps, row) in &self.long {
+            let entries = &entries[span(row)];
+            arranged[start..].as_flattened_mut()[..entries.len()].copy_from_slice(entries);
+            start += steps as usize;
+        }
+        arranged
+    }
+
+    /// # Safety
+    /// Every stored column must index `x`.
+    #[inline(always)]
+    unsafe fn multiply<T: Real, const WEIGHTED: bool>(&self, x: &[T], out: &mut [T]) {
+        let mut start = 0;
+        for &(steps, rows) in &self.short {
+            // SAFETY: the caller's promise is passed on.
+            let sums = unsafe { self.lane_sums::<T, WEIGHTED>(start, start + steps as usize, x) };
+            (0..LANES).for_each(|lane| out[rows[lane] as usize] = sums[lane]);
+            start += steps as usize;
+        }
+        for &(steps, row) in &self.long {
+            let end = start + steps as usize;
+            while start < end {
+                let stop = end.min(start + RUN);
+                // SAFETY: the caller's promise is passed on.
+                let sums = unsafe { self.lane_sums::<T, WEIGHTED>(start, stop, x) };
+                out[row as usize] += sums.into_iter().sum::<T>();
+                start = stop;
+            }
+        }
+    }
+
+    /// # Safety
+    /// Every stored column must index `x`.
+    #[inline(always)]
+    unsafe fn lane_sums<T: Real, const WEIGHTED: bool>(
+        &self,
+        start: usize,
+        end: usize,
+        x: &[T],
+    ) -> [T; LANES] {
+        let mut sums = [T::default(); LANES];
+        let values =
+            if WEIGHTED { &T::pick(&self.values).as_chunks::<LANES>().0[start..end] } else { &[] };
+        for (step, columns) in self.columns[start..end].iter().enumerate() {
+            prefetch(std::ptr::from_ref(columns).wrapping_add(AHEAD));
+            if WEIGHTED {
+                prefetch(std::ptr::from_ref(&values[step]).wrapping_add(AHEAD));
+            }
+            for lane in 0..LANES {
+                // SAFETY: the caller promises that the column is in bounds.
+                let term = unsafe { *x.get_unchecked(columns[lane] as usize) };
+                sums[lane] += if WEIGHTED { term * values[step][lane] } else { term };
+            }
+        }
+        sums
+    }
+}

@@ -1,0 +1,90 @@
+//! The edges along which the net flow is positive, and more than noise.
+
+use crate::model::Chain;
+use crate::runtime::error::{Error, Result};
+use crate::runtime::{memory, threads};
+
+const STATES_PER_TASK: usize = 4096;
+/// A current, and its share of a decomposition's arrays.
+const BYTES_PER_EDGE: f64 = 128.0;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Current {
+    pub source: u32,
+    pub target: u32,
+    /// Δ from source to target.
+    pub net: f64,
+    /// F from target to source.
+    pub back: f64,
+    /// How far `net` may be from the truth.
+    pub noise: f64,
+}
+
+impl Current {
+    /// ln(F_pq / F_qp), which is infinite for a step with no reverse.
+    pub fn affinity(&self) -> f64 {
+        let excess = self.net / self.back;
+        if excess.is_finite() { excess.ln_1p() } else { self.net.ln() - self.back.ln() }
+    }
+}
+
+pub struct Currents {
+    /// In order of source and target.
+    pub edges: Vec<Current>,
+    /// The sum of the positive part of Δ, noise included.
+    pub total: f64,
+}
+
+/// Covers the pairs that an edge joins, as the matrix Δ does. The noise on a pair is its flow
+/// in both directions times `accuracy`, which has an entry for within layers and one for between.
+pub fn currents(chain: &Chain, omega: f64, pi: &[f64], accuracy: [f64; 2]) -> Result<Currents> {
+    let most = chain.n_edges() + chain.coupling().n_links() / 2 * chain.n_nodes();
+    if most >= u32::MAX as usize {
+        return Err(Error::TooLarge(format!(
+            "the net flow has up to {most} edges, past the limit of {}; use a smaller network",
+            u32::MAX
+        )));
+    }
+    let bytes = BYTES_PER_EDGE * (most + chain.n_states()) as f64;
+    memory::require(bytes, "following the net flow", memory::SMALLER_NETWORK)?;
+
+    let pieces = threads::map(threads::ranges(chain.n_states(), STATES_PER_TASK), |states| {
+        let (mut edges, mut total) = (Vec::new(), 0.0);
+        for p in states {
+            for_each_pair(chain, p, |q, part, to, from| {
+                let share = [1.0 - omega, omega][part];
+                let (ahead, back) = (pi[p] * to, pi[q] * from);
+                let net = share * (ahead - back);
+                let noise = (accuracy[part] * share * (ahead + back)).max(f64::MIN_POSITIVE);
+                total += net.max(0.0);
+                if net > noise {
+                    let (source, target) = (p as u32, q as u32);
+                    edges.push(Current { source, target, net, back: share * back, noise });
+                }
+            });
+        }
+        (edges, total)
+    });
+    let (edges, totals): (Vec<_>, Vec<f64>) = pieces.into_iter().unzip();
+    Ok(Currents { edges: edges.concat(), total: totals.iter().sum() })
+}
+
+/// Visits, in order, each state joined to `state`: with the kind of step (0 within a layer, 1
+/// between layers), and the probabilities that such a step leads to it and from it.
+#[inline(always)]
+fn for_each_pair(chain: &Chain, state: usize, mut visit: impl FnMut(usize, usize, f64, f64)) {
+    let (n_nodes, coupling) = (chain.n_nodes(), chain.coupling());
+    let (layer, node) = (state / n_nodes, state % n_nodes);
+    let (first, scale, per_node) = (layer * n_nodes, chain.scale(layer), (n_nodes as f64).recip());
+    let step =
+        |node: usize, weight: f64| weight * scale[node] + chain.jump_at(first + node) * per_node;
+    coupling.for_each_link(layer, node, 0..layer, |other, to, from| {
+        visit(other * n_nodes + node, 1, to, from);
+    });
+    chain.layer(layer).for_each_neighbour(node, 0, |other, to, from| {
+        visit(first + other, 0, step(node, to), step(other, from));
+    });
+    coupling.for_each_link(layer, node, layer + 1..chain.n_layers(), |other, to, from| {
+        visit(other * n_nodes + node, 1, to, from);
+    });
+}

@@ -1,0 +1,3 @@
+//! The passes over a large file that Python and NumPy make too slowly.
+
+pub mod numbering;
