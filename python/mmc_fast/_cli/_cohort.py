@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -22,7 +22,7 @@ from .._model._network import Multiplex
 from .._solve._sweep import Sweep
 from .._support._errors import MMCError
 from .._support._progress import progress_bar
-from . import _inputs
+from . import _inputs, _values
 from ._cluster import cluster_executor
 from ._group_table import read_groups
 from ._journal import Journal, journal_path, result_key
@@ -35,6 +35,25 @@ if TYPE_CHECKING:
 
 _WALK_OPTIONS = ("coupling", "switch", "ends", "dangling", "teleport")
 _NOTES_SHOWN = 6
+
+
+def add_cohort(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "paths",
+        nargs=1,
+        type=_values.path,
+        metavar="PATH",
+        help="a folder of subjects, or an array file that holds them all",
+    )
+    add("--pattern", help="the folder's entries that are subjects, such as 'sub-*.edges'")
+    add(
+        "--groups",
+        type=_values.path,
+        metavar="FILE.csv",
+        help="a table with the columns subject and group; the groups are compared",
+    )
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
 
 
 def cohort(args: Namespace) -> None:
