@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._frozen import Frozen
@@ -38,12 +38,15 @@ class MultiplexChain(Frozen):
     coupling : Coupling
     dangling : str
     teleport : float
+    absent : {"keep", "skip"}
     """
 
     network: Multiplex
     coupling: Coupling
     dangling: str
     teleport: float
+    absent: str
+    _labels: Labels
     _core: _core.Chain
 
     def __init__(self, intra: Iterable[Any], inter: str | Coupling | ArrayLike = "all") -> None:
@@ -72,13 +75,28 @@ class MultiplexChain(Frozen):
         core = _core.Chain(network._layers, arrays, dangling == "uniform", teleport)
         chain = cls.__new__(cls)
         vars(chain).update(
-            network=network, coupling=coupling, dangling=dangling, teleport=teleport, _core=core
+            network=network,
+            coupling=coupling,
+            dangling=dangling,
+            teleport=teleport,
+            absent="keep",
+            _labels=network._labels,
+            _core=core,
         )
         return chain
 
+    def _own(self, full: NDArray[Any]) -> NDArray[Any]:
+        """From shape (..., I, N) to (..., n_states). It may be a view."""
+        return self._labels.own(full)
+
+    def _spread(self, own: NDArray[Any], fill: float = 0.0) -> NDArray[Any]:
+        """From shape (..., n_states) to (..., I, N), with `fill` on the states that are skipped."""
+        return self._labels.spread(own, fill)
+
     @property
-    def _labels(self) -> Labels:
-        return self.network._labels
+    def _coupling_name(self) -> str:
+        """The coupling in a few words, for the settings that are stored with a result."""
+        return self.coupling._name
 
     @property
     def n_nodes(self) -> int:
@@ -92,8 +110,9 @@ class MultiplexChain(Frozen):
 
     @property
     def n_states(self) -> int:
-        """N·I."""
-        return self.n_nodes * self.n_layers
+        """N·I, or the number of present states if the absent ones are skipped."""
+        states = self._labels.states
+        return self.n_nodes * self.n_layers if states is None else len(states)
 
     def transition_matrix(self, omega: float) -> sp.csr_array[np.float64]:
         """P(ω), the paper's Eq. 1. Jumps make their rows dense within the layer."""
@@ -113,12 +132,17 @@ class MultiplexChain(Frozen):
         pi: Floats | None = None,
     ) -> sp.csr_array[np.float64]:
         arrays = self._core.assemble(omega, kind, pi)
-        matrix = sp.csr_array(arrays, shape=(self.n_states, self.n_states), copy=False)
+        matrix = sp.csr_array(arrays, shape=(self.n_nodes * self.n_layers,) * 2, copy=False)
         matrix.has_canonical_format = True
         return matrix
 
     def _state(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_core"}
+        return {
+            "network": self.network,
+            "coupling": self.coupling,
+            "dangling": self.dangling,
+            "teleport": self.teleport,
+        }
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:

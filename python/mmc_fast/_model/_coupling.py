@@ -123,6 +123,15 @@ class Coupling(Frozen):
         matrix[self._moves[:, 0], self._moves[:, 1]] = self._weights * factors
         return matrix
 
+    @property
+    def _name(self) -> str:
+        if self._moves is not None:
+            return "matrix" if self.n_nodes is None else "a matrix for each node"
+        switch = self._profiles[0]
+        if np.any(switch != switch[0]):
+            return "all, a switch for each node"
+        return "all" if switch[0] == 1.0 else f"all, switch={float(switch[0])!r}"
+
     def _for_core(
         self, n_nodes: int, n_layers: int
     ) -> Floats | tuple[list[tuple[int, int, float]], Floats, Floats]:
@@ -142,7 +151,14 @@ class Coupling(Frozen):
         return moves, for_all_nodes(self._profiles), for_all_nodes(self._stay)
 
     def _state(self) -> dict[str, Any]:
-        return {name.lstrip("_"): value for name, value in vars(self).items()}
+        return {
+            "n_layers": self.n_layers,
+            "n_nodes": self.n_nodes,
+            "moves": self._moves,
+            "weights": self._weights,
+            "profiles": self._profiles,
+            "stay": self._stay,
+        }
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._frozen import Frozen
@@ -173,6 +173,16 @@ class Multiplex(Frozen):
     def degrees(self) -> Floats:
         """The total weight out of each node in each layer, of shape (I, N)."""
         return read_only(np.array([layer.degrees() for layer in self._layers]))
+
+    @cached_property
+    def present(self) -> NDArray[np.bool_]:
+        """Whether each node has an edge, in or out, in each layer, of shape (I, N)."""
+        present = np.zeros(self._labels.shape, np.bool_)
+        for row, layer in zip(present, self._layers, strict=True):
+            _, targets, starts = layer.to_csr()
+            row[:] = starts[1:] > starts[:-1]
+            row[targets] = True
+        return read_only(present)
 
     @property
     def interlayer(self) -> sp.csr_array[np.float64] | None:

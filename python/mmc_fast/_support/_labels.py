@@ -4,19 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._frozen import Frozen
-from ._checks import whole_number
+from .._frozen import Frozen, expect_array
+from ._checks import read_only, whole_number
 from ._errors import InputError
+
+# Stands for the position of a label that several nodes, or several layers, share.
+REPEATED = -1
 
 
 class Labels(Frozen):
     n_nodes: int
     n_layers: int
+    # The rising states ``layer * N + node`` of a chain that skips absent ones; otherwise None.
+    states: NDArray[np.intp] | None = None
     _given_nodes: tuple[Hashable, ...] | NDArray[np.integer[Any]] | None
     _layer_names: tuple[Hashable, ...] | None
 
@@ -52,6 +57,62 @@ class Labels(Frozen):
     def layer_names(self) -> tuple[Hashable, ...]:
         return self._layer_names or tuple(range(self.n_layers))
 
+    def names(self, axis: Literal["node", "layer"]) -> tuple[Any, ...]:
+        return self.nodes if axis == "node" else self.layer_names
+
+    def positions(self, axis: Literal["node", "layer"]) -> dict[Hashable, int]:
+        return self._node_positions if axis == "node" else self._layer_positions
+
+    def by_text(self, axis: Literal["node", "layer"]) -> dict[str, Hashable]:
+        """The labels that are not text, by how they print."""
+        return self._nodes_by_text if axis == "node" else _by_text(self.layer_names)
+
+    @cached_property
+    def _node_positions(self) -> dict[Hashable, int]:
+        return _positions(self.nodes)
+
+    @cached_property
+    def _layer_positions(self) -> dict[Hashable, int]:
+        return _positions(self.layer_names)
+
+    @cached_property
+    def _nodes_by_text(self) -> dict[str, Hashable]:
+        return _by_text(self.nodes)
+
+    def restricted(self, states: ArrayLike) -> Self:
+        """The same labels, for a chain that has only these states."""
+        labels = type(self).__new__(type(self))
+        vars(labels).update(vars(self), states=read_only(np.array(states, dtype=np.intp)))
+        vars(labels).pop("states_by_node", None)
+        return labels
+
+    @cached_property
+    def states_by_node(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Where each node's states start, and `states` sorted by node and then by layer."""
+        assert self.states is not None
+        nodes = self.states % self.n_nodes
+        starts = np.r_[0, np.cumsum(np.bincount(nodes, minlength=self.n_nodes))]
+        return starts, self.states[np.argsort(nodes, kind="stable")]
+
+    def own(self, full: NDArray[Any]) -> NDArray[Any]:
+        """From shape (..., I, N) to (..., n_states), without the states that are skipped."""
+        flat = full.reshape(*full.shape[:-2], self.n_layers * self.n_nodes)
+        return flat if self.states is None else np.take(flat, self.states, axis=-1)
+
+    def spread(self, own: NDArray[Any], fill: float = 0.0) -> NDArray[Any]:
+        """From shape (..., n_states) to (..., I, N), with `fill` on the states that are skipped."""
+        if self.states is not None:
+            shape = (*own.shape[:-1], self.n_layers * self.n_nodes)
+            # Pages of zeros cost nothing until they are written to.
+            full = np.zeros(shape, own.dtype) if fill == 0 else np.full(shape, fill, own.dtype)
+            full[..., self.states] = own
+            own = full
+        return own.reshape(*own.shape[:-1], *self.shape)
+
+    def table(self, **values: NDArray[Any]) -> dict[str, NDArray[Any]]:
+        """A row for each state that is not skipped: layer, node, and each (I, N) array's entry."""
+        return {**self.columns(self.states), **{key: self.own(x) for key, x in values.items()}}
+
     def columns(self, states: ArrayLike | None = None, prefix: str = "") -> dict[str, NDArray[Any]]:
         """The ``layer`` and ``node`` columns of a table with a row for each state, or all."""
         indices = np.arange(self.n_nodes * self.n_layers) if states is None else np.asarray(states)
@@ -67,7 +128,31 @@ class Labels(Frozen):
             "n_layers": self.n_layers,
             "nodes": self._nodes,
             "layer_names": self._layer_names,
+            **({} if self.states is None else {"states": self.states}),
         }
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        states = state.pop("states", None)
+        labels = cls(**state)
+        if states is None:
+            return labels
+        expect_array(states, "states", (len(states),), least=0)
+        if np.any(np.diff(states) <= 0) or np.any(states >= labels.n_nodes * labels.n_layers):
+            raise ValueError("its states are out of order or out of range")
+        return labels.restricted(states)
+
+
+def _positions(names: tuple[Hashable, ...]) -> dict[Hashable, int]:
+    positions: dict[Hashable, int] = {}
+    for position, name in enumerate(names):
+        if isinstance(name, Hashable) and positions.setdefault(name, position) != position:
+            positions[name] = REPEATED
+    return positions
+
+
+def _by_text(names: tuple[Hashable, ...]) -> dict[str, Hashable]:
+    return {str(name): name for name in names if not isinstance(name, str)}
 
 
 def _names(names: Iterable[Hashable] | None, count: int, argument: str) -> tuple[Any, ...] | None:
