@@ -175,7 +175,7 @@ def test_no_error_in_pi_makes_a_cycle_in_a_reversible_chain():
 def test_undirected_layers_have_no_cycles_at_the_ends(omega):
     found = mmc.cycles(mmc.flows(mmc.gallery.chain_star().chain(), omega))
     assert (len(found), found.remainder) == (0, 0.0)
-    assert found.to_frame().shape == (0, 7)
+    assert found.to_frame().shape == (0, 8)
 
 
 @pytest.mark.parametrize("omega", [1e-9, 1 - 1e-9])
@@ -223,13 +223,21 @@ def test_the_cycles_lie_in_the_networkx_graph_under_their_labels():
     flows = mmc.flows(network.chain(), 0.5)
     found = mmc.cycles(flows)
     frame = found.to_frame()
-    assert list(frame) == ["cycle", "step", "state", "layer", "node", "flow", "affinity"]
+    assert list(frame) == ["cycle", "step", "state", "layer", "node", "flow", "affinity", "name"]
     for rank, rows in frame.groupby("cycle"):
         tour = list(zip(rows.node, rows.layer, strict=True))
         assert nx.is_path(flows.to_networkx(), [*tour, tour[0]])
         assert rows.step.tolist() == list(range(len(found[rank])))
         assert set(rows.flow) == {found[rank].flow}
         assert found[rank].to_frame().node.tolist() == rows.node.tolist()
+
+
+def test_a_cycle_keeps_its_name_however_it_is_chosen():
+    found = mmc.cycles(mmc.flows(mmc.gallery.chain_star().chain(), 0.5), top=4)
+    chosen = [found[-2], found[2:][0], pickle.loads(pickle.dumps(found[2]))]
+    assert {cycle.name for cycle in chosen} == set(found[2].to_frame().name) == {"cycle 3"}
+    assert set(found.to_frame().query("cycle == 2").name) == {"cycle 3"}
+    assert repr(found[2]).startswith("<Cycle 3: ")
 
 
 def test_it_is_an_immutable_sequence_that_pickles():

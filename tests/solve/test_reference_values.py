@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import reference
 from numpy.testing import assert_allclose
+from paper_values import POINT
 
 import mmc_fast as mmc
 
@@ -44,8 +45,8 @@ def test_flows_of_real_networks(data, expected, name):
 
 
 @pytest.mark.parametrize("method", ["auto", "power", "krylov", "multilevel", "direct"])
-def test_the_papers_example(expected, method):
-    (point,) = expected["chain_star"]["points"]
+def test_the_papers_example(method):
+    point = POINT
     flows = mmc.flows(mmc.gallery.chain_star().chain(), point["omega"], method)
     assert np.abs(flows.pi - point["pi"]).sum() <= 1e-9
     assert_allclose([getattr(flows, p) for p in PARTS], [point[p] for p in PARTS], 0, 1e-9)

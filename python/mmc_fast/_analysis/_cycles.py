@@ -53,6 +53,12 @@ class Cycle(Result):
     flow: float
     affinity: float
     _labels: Labels
+    _position: int | None = None
+
+    @property
+    def name(self) -> str:
+        """What every table and picture calls it: ``cycles[0]`` is "cycle 1"."""
+        return _name(self._position)
 
     @property
     def layers(self) -> tuple[int, ...]:
@@ -60,10 +66,11 @@ class Cycle(Result):
         return tuple(np.unique(self.states // self._labels.n_nodes).tolist())
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each state, in order: state, layer and node."""
+        """A row for each state, in order: state, layer, node and the cycle's name."""
         import pandas as pd
 
-        return pd.DataFrame({"state": self.states, **self._labels.columns(self.states)})
+        labels = self._labels.columns(self.states)
+        return pd.DataFrame({"state": self.states, **labels, "name": self.name})
 
     def _validate(self) -> None:
         _expect_states(self.states, len(self.states), self._labels)
@@ -73,8 +80,8 @@ class Cycle(Result):
 
     def __repr__(self) -> str:
         return (
-            f"<Cycle: {len(self):,} states, layers={self.layers}, flow={self.flow:.6g}, "
-            f"affinity={self.affinity:.6g}>"
+            f"<{self.name.capitalize()}: {len(self):,} states, layers={self.layers}, "
+            f"flow={self.flow:.6g}, affinity={self.affinity:.6g}>"
         )
 
 
@@ -118,7 +125,7 @@ class Cycles(Result, Sequence[Cycle]):
         if rank % len(self) not in self._made:
             states = self._states[self._starts[rank] :][: self._lengths[rank]]
             numbers = float(self._flows[rank]), float(self._affinities[rank])
-            self._made[rank % len(self)] = Cycle(states, *numbers, self._labels)
+            self._made[rank % len(self)] = Cycle(states, *numbers, self._labels, rank % len(self))
         return self._made[rank % len(self)]
 
     @cached_property
@@ -127,7 +134,10 @@ class Cycles(Result, Sequence[Cycle]):
         return {}
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each step of each cycle: cycle, step, state, layer, node, flow and affinity."""
+        """A row for each step of each cycle: cycle, step, state, layer, node, flow, affinity, name.
+
+        ``cycle`` is the index into this sequence, from 0. ``name`` is `Cycle.name`.
+        """
         import pandas as pd
 
         ranks = np.repeat(np.arange(len(self)), self._lengths)
@@ -139,6 +149,7 @@ class Cycles(Result, Sequence[Cycle]):
                 **self._labels.columns(self._states),
                 "flow": self._flows[ranks],
                 "affinity": self._affinities[ranks],
+                "name": np.array([_name(rank) for rank in range(len(self))], object)[ranks],
             }
         )
 
@@ -156,6 +167,11 @@ class Cycles(Result, Sequence[Cycle]):
             f"<Cycles: {len(self):,} at omega={self.omega:g}{strongest}, "
             f"remainder={self.remainder:.3g}>"
         )
+
+
+def _name(position: int | None) -> str:
+    """A cycle from an older pickle does not know its position."""
+    return "cycle" if position is None else f"cycle {position + 1}"
 
 
 def _expect_states(states: NDArray[np.int64], count: int, labels: Labels) -> None:
