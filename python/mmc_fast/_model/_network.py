@@ -16,6 +16,8 @@ from .._frozen import Frozen
 from .._support._checks import Floats, read_only, real_array
 from .._support._errors import InputError
 from .._support._labels import Labels
+from .._support._messages import Message
+from ._convert import frame_arguments, graph_arguments
 from ._interlayer import stacked
 from ._layers import build_layers, to_sparse
 
@@ -24,6 +26,9 @@ if TYPE_CHECKING:
 
     from ._chain import MultiplexChain
     from ._coupling import Coupling
+
+# The characters of notes that a repr shows: about two lines of a terminal.
+_NOTES_SHOWN = 200
 
 
 class Multiplex(Frozen):
@@ -90,7 +95,7 @@ class Multiplex(Frozen):
         vars(self).update(
             directed=bool(directed or asymmetric),
             coordinates=coordinates,
-            notes=(notes,) if isinstance(notes, str) else tuple(map(str, notes)),
+            notes=(notes,) if isinstance(notes, str) else tuple(map(_as_text, notes)),
             _layers=built,
             _labels=labels,
             _interlayer=interlayer,
@@ -108,14 +113,14 @@ class Multiplex(Frozen):
         Parameters
         ----------
         graphs : sequence of graphs, or mapping from layer name to graph
-            Their node sets may differ. Parallel edges add up.
+            Their node sets may differ. Nodes are sorted if their labels can be compared. Parallel
+            edges add up.
         weight : str or None
-            The edge attribute that holds the weight; 1 where it is missing.
+            The edge attribute that holds the weight; 1 where it is missing. Numbers stored as
+            text count as numbers.
         layer_names : sequence, optional
         """
-        from ._convert import from_networkx
-
-        return from_networkx(graphs, weight=weight, layer_names=layer_names)
+        return Multiplex(**graph_arguments(graphs, weight=weight, layer_names=layer_names))
 
     @staticmethod
     def from_frame(
@@ -137,11 +142,10 @@ class Multiplex(Frozen):
         source, target, layer, weight : column labels, optional
             Needed only if the columns' names do not say which is which.
         """
-        from ._convert import from_frame
-
-        return from_frame(
+        arguments = frame_arguments(
             edges, directed=directed, source=source, target=target, layer=layer, weight=weight
         )
+        return Multiplex(**arguments)
 
     @property
     def n_nodes(self) -> int:
@@ -261,7 +265,7 @@ class Multiplex(Frozen):
             if weights is None
             else (weights.data, weights.indices, weights.indptr),
             "coordinates": self.coordinates,
-            "notes": self.notes,
+            "notes": tuple(map(str, self.notes)),
             "directed": self.directed,
         }
 
@@ -281,4 +285,13 @@ class Multiplex(Frozen):
             f"{self.n_nodes:,} nodes, {self.n_layers:,} layers, {self.n_edges:,} "
             f"{'directed' if self.directed else 'undirected'} edges"
         )
-        return f"<Multiplex: {'; '.join((sizes, *self.notes))}>"
+        lengths = np.cumsum([len(note) for note in self.notes])
+        shown = list(self.notes[: max(1, int(np.sum(lengths <= _NOTES_SHOWN)))])
+        if len(shown) < len(self.notes):
+            shown.append(f"and {len(self.notes) - len(shown):,} more in .notes")
+        return f"<Multiplex: {'; '.join((sizes, *shown))}>"
+
+
+def _as_text(note: object) -> str:
+    """A note that is a `Message` keeps its remedies."""
+    return note if isinstance(note, Message) else str(note)
