@@ -29,6 +29,7 @@ from ._solve._spectrum import Lambda2, lambda2
 from ._solve._stationary import Stationary, stationary
 from ._solve._sweep import Sweep, sweep
 from ._support._errors import (
+    AbsentStatesWarning,
     ConvergenceError,
     InputError,
     MMCError,
@@ -39,6 +40,7 @@ from ._support._errors import (
 from ._support._threads import set_num_threads
 
 __all__ = [
+    "AbsentStatesWarning",
     "Circulation",
     "CohortError",
     "ConvergenceError",

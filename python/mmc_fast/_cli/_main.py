@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Sequence
 
 from .._support._errors import MMCError
-from ._parser import build_parser
+from ._parser import SUBCOMMANDS, build_parser
 from ._terminal import say
 from ._wording import UsageError, Wording
 
@@ -61,7 +61,7 @@ def _run(argv: Sequence[str]) -> int:
     if args.command is None:
         parser.print_help(sys.stderr)
         return MISUSED
-    args.wording = wording = Wording(args)
+    args.wording = wording = Wording(args.parser, args, [command.name for command in SUBCOMMANDS])
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {wording(message)}")
         try:

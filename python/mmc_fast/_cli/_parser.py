@@ -63,7 +63,7 @@ def build_parser() -> ArgumentParser:
         command = commands.add_parser(
             name, help=summary, description=f"Show {summary}.", allow_abbrev=False
         )
-        command.set_defaults(run=run, out=None, plot=None)
+        command.set_defaults(run=run, parser=command, out=None, plot=None)
         for add in options:
             add(command)
         command.usage = _short_usage(command)

@@ -1,46 +1,14 @@
-"""The library's messages name options as Python spells them; here they become flags."""
+"""The library's remedies, in the words of the command: as the flags of one subcommand."""
 
 from __future__ import annotations
 
 import os
-import re
 import shlex
-from argparse import Namespace
-from collections.abc import Iterator
-from dataclasses import fields
-from functools import cached_property
-from itertools import islice
-from pathlib import Path
+import subprocess
+from argparse import Action, ArgumentParser, BooleanOptionalAction, Namespace
+from collections.abc import Collection
 
-from .._io._options import Options
-
-_MOST_FOLDERS = 2000
-_OTHER_KEYWORDS = ("pattern", "dangling", "tol", "order", "method", "top")
-_KEYWORDS = (*(field.name for field in fields(Options)), *_OTHER_KEYWORDS)
-_PHRASES = {
-    "directed=True": "--directed",
-    "directed=False": "--undirected",
-    "header=True": "--header",
-    "header=False": "--no-header",
-    "labels=False": "--no-labels",
-    "weight=False": "--unweighted",
-    "drop_diagonal=True": "--drop-diagonal",
-    "largest_component()": "--largest-component",
-    "teleport > 0": "--teleport 0.01",
-    "a larger tol": "a larger --tol",
-    "call flows with a smaller tol": "use a smaller --tol",
-    "a smaller tol": "a smaller --tol",
-    "as a cohort with": "with mmc-fast cohort and",
-    "as a cohort": "with mmc-fast cohort",
-}
-_QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
-_OPTION = (
-    rf"(?<![^\s(])(?:(?P<phrase>{'|'.join(map(re.escape, _PHRASES))})"
-    rf"|(?P<keyword>{'|'.join(_KEYWORDS)})=(?P<value>{_QUOTED}|\d(?:[\d.e+-]*\d)?)?)"
-    r"(?=$|[\s,;)]|\.(?:\s|$))"
-)
-# Messages quote what they cite from a file, except in these closing lists of names.
-_CITED = rf"(?<!\w)(?:{_QUOTED})|(?:among the columns|edge attributes|name an attribute:) .*"
+from .._support._messages import Message, Remedy, message_of
 
 
 class UsageError(Exception):
@@ -48,36 +16,66 @@ class UsageError(Exception):
 
 
 class Wording:
-    """Rewrites a message, leaving alone what it quotes and any path or text that the user gave."""
+    """Words the messages of one run, from the subcommand's parser and the arguments given.
 
-    def __init__(self, args: Namespace) -> None:
+    A remedy's option is the destination of a flag, or else the name of another subcommand.
+    """
+
+    def __init__(self, parser: ArgumentParser, args: Namespace, commands: Collection[str]) -> None:
+        self._flags = [action for action in parser._actions if action.option_strings]
         self._args = args
+        self._commands = commands
 
-    def __call__(self, message: object) -> str:
-        return self._pattern.sub(_as_flag, str(message))
+    def __call__(self, message: str | BaseException) -> str:
+        said = message_of(message) if isinstance(message, BaseException) else Message(message)
+        return said.worded(self._word, self._helps)
 
-    @cached_property
-    def _pattern(self) -> re.Pattern[str]:
-        at_risk = {text for text in self._users_text() if re.search(_OPTION, text)}
-        kept = map(re.escape, sorted(at_risk, key=len, reverse=True))
-        return re.compile("|".join((*kept, _CITED, _OPTION)))
+    def _flag_for(self, remedy: Remedy) -> Action | None:
+        """A flag that sets this very value, or else one that takes a value."""
+        flags = [flag for flag in self._flags if flag.dest == remedy.option]
+        exact = [flag for flag in flags if flag.nargs == 0 and flag.const is remedy.value]
+        general = [flag for flag in flags if flag.nargs != 0 or flag.const is None]
+        if remedy.value is ...:
+            namesakes = [flag for flag in flags if _is_named_after_destination(flag)]
+            return next(iter(namesakes + general + flags), None)
+        return next(iter(exact + general), None)
 
-    def _users_text(self) -> Iterator[str]:
-        yield from (str(v) for v in vars(self._args).values() if isinstance(v, str | Path))
-        for path in getattr(self._args, "paths", ()):
-            yield from (str(path), *path.parts, path.stem)
-            folder, most = (path, _MOST_FOLDERS) if os.path.isdir(path) else (path.parent, 1)
-            for _, folders, files in islice(os.walk(folder), most):
-                for name in (*folders, *files):
-                    yield from (name, Path(name).stem)
+    def _word(self, remedy: Remedy) -> str:
+        flag = self._flag_for(remedy)
+        if flag is None:
+            return f"mmc-fast {remedy.option}" if remedy.option in self._commands else str(remedy)
+        if isinstance(flag, BooleanOptionalAction):
+            return flag.option_strings[remedy.value is False]
+        name = flag.option_strings[0]
+        if flag.nargs == 0 or remedy.value is ...:
+            return name
+        value = _as_typed(remedy.value)
+        # After a space, a value that starts with a dash would be taken for a flag.
+        return f"{name}{'=' if value.startswith('-') else ' '}{_quoted(value)}"
+
+    def _helps(self, remedy: Remedy) -> bool:
+        """Whether the user can follow this remedy, and has not done so already."""
+        flag = self._flag_for(remedy)
+        if flag is None:
+            return remedy.option in self._commands and remedy.option != self._args.command
+        given = getattr(self._args, remedy.option)
+        if remedy.value is ...:
+            return flag.nargs != 0 or given == flag.default
+        if remedy.in_python is not None and given != flag.default:
+            return False  # The value is only an example, as in "teleport > 0".
+        return given is None or _as_typed(given) != _as_typed(remedy.value)
 
 
-def _as_flag(match: re.Match[str]) -> str:
-    if match["phrase"]:
-        return _PHRASES[match["phrase"]]
-    if not match["keyword"]:
-        return match[0]
-    flag, value = "--" + match["keyword"].replace("_", "-"), match["value"]
-    if value is None:
-        return flag
-    return f"{flag} {value if value[0].isdigit() else shlex.quote(value[1:-1])}"
+def _is_named_after_destination(flag: Action) -> bool:
+    return f"--{flag.dest.replace('_', '-')}" in flag.option_strings
+
+
+def _as_typed(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ",".join(map(_as_typed, value))
+    return {"\t": "tab", " ": "space"}.get(value, value) if isinstance(value, str) else str(value)
+
+
+def _quoted(text: str) -> str:
+    """Windows' command prompt does not know single quotes."""
+    return subprocess.list2cmdline([text]) if os.name == "nt" else shlex.quote(text)

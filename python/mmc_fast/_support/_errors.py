@@ -1,4 +1,4 @@
-"""The exceptions and the warning that the package raises."""
+"""The exceptions and the warnings that the package raises."""
 
 from __future__ import annotations
 
@@ -64,5 +64,11 @@ class ConvergenceError(MMCError):
 
 class TransientStatesWarning(UserWarning):
     """Some states are left for good, so their stationary probability is zero."""
+
+    __module__ = "mmc_fast"
+
+
+class AbsentStatesWarning(UserWarning):
+    """Many nodes have no edge in some layer, and the walk visits them there all the same."""
 
     __module__ = "mmc_fast"

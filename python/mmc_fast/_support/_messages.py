@@ -31,15 +31,40 @@ LARGEST_COMPONENT = Remedy("largest_component", True, "largest_component()")
 TELEPORT = Remedy("teleport", 0.01, "teleport > 0")
 
 
+class Advice:
+    """A clause that offers alternatives, such as ``Advice("; pass ", one, other)``.
+
+    The command leaves out an alternative that names an option which it lacks or was already
+    given, and the whole clause if none is left. So `lead` begins with the clause's punctuation.
+    """
+
+    def __init__(
+        self, lead: str, *alternatives: str | Remedy, tail: str = "", joint: str = " or "
+    ) -> None:
+        self.lead, self.tail, self.joint = lead, tail, joint
+        self.alternatives = tuple(map(Message, alternatives))
+
+    def __str__(self) -> str:
+        return self.worded(str, lambda _: True)
+
+    @property
+    def remedies(self) -> tuple[Remedy, ...]:
+        return tuple(remedy for each in self.alternatives for remedy in each.remedies)
+
+    def worded(self, word: Callable[[Remedy], str], helps: Callable[[Remedy], bool]) -> str:
+        left = [a.worded(word, helps) for a in self.alternatives if all(map(helps, a.remedies))]
+        return self.lead + self.joint.join(left) + self.tail if left else ""
+
+
 class Message(str):
     """Text in Python's words, which remembers the remedies among its parts.
 
     Join messages by passing one to another: formatting or adding them gives plain text.
     """
 
-    parts: tuple[str | Remedy, ...]
+    parts: tuple[str | Remedy | Advice, ...]
 
-    def __new__(cls, *parts: str | Remedy) -> Self:
+    def __new__(cls, *parts: str | Remedy | Advice) -> Self:
         message = super().__new__(cls, "".join(map(str, parts)))
         nested = (part.parts if isinstance(part, Message) else (part,) for part in parts)
         message.parts = tuple(part for group in nested for part in group)
@@ -50,11 +75,23 @@ class Message(str):
 
     @property
     def remedies(self) -> tuple[Remedy, ...]:
-        return tuple(part for part in self.parts if isinstance(part, Remedy))
+        found: list[Remedy] = []
+        for part in self.parts:
+            if not isinstance(part, str):
+                found += part.remedies if isinstance(part, Advice) else [part]
+        return tuple(found)
 
-    def worded(self, word: Callable[[Remedy], str]) -> str:
-        """The text, with each remedy in another interface's words."""
-        return "".join(word(part) if isinstance(part, Remedy) else part for part in self.parts)
+    def worded(
+        self, word: Callable[[Remedy], str], helps: Callable[[Remedy], bool] = lambda _: True
+    ) -> str:
+        """The text in another interface's words, without the advice that cannot help there."""
+
+        def text(part: str | Remedy | Advice) -> str:
+            if isinstance(part, Advice):
+                return part.worded(word, helps)
+            return word(part) if isinstance(part, Remedy) else part
+
+        return "".join(map(text, self.parts))
 
 
 def message_of(error: BaseException) -> Message:
