@@ -26,7 +26,10 @@ from . import _inputs, _values
 from ._cluster import cluster_executor
 from ._group_table import read_groups
 from ._journal import Journal, journal_path, result_key
+from ._options import add_grid, add_out, add_plot, add_walk
 from ._outputs import check_output, check_outputs, deliver, is_stream
+from ._reading_options import add_reading
+from ._subcommand import Subcommand
 from ._terminal import Columns, format_table, say
 from ._wording import UsageError
 
@@ -37,7 +40,7 @@ _WALK_OPTIONS = ("coupling", "switch", "ends", "dangling", "teleport")
 _NOTES_SHOWN = 6
 
 
-def add_cohort(parser: ArgumentParser) -> None:
+def _add_cohort(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "paths",
@@ -204,3 +207,11 @@ def _tidy(names: Columns, results: Mapping[str, Sweep], comparison: GroupCompari
         **{key: [x for x in labels for _ in comparison.omega] for key, labels in names.items()},
         **{key: np.concatenate([part[key] for part in parts]) for key in parts[0]},
     }
+
+
+COHORT = Subcommand(
+    "cohort",
+    cohort,
+    "a sweep for each subject of a study, and how its groups differ",
+    (_add_cohort, add_grid, add_out, add_plot, add_walk, add_reading),
+)
