@@ -8,24 +8,29 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._analysis._cycles import ROUNDING
+from .._analysis._optimum import Optimum
+from .._cohort._groups import GroupComparison
 from .._solve._sweep import Sweep
 from .._support._checks import Floats
 from . import _style
-from ._style import BLUE, GREEN, INK, VERMILION
+from ._style import BLUE, GREEN, INK, VERMILION, curve
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-    from .._analysis._optimum import Optimum
-    from .._cohort._groups import GroupComparison
 
 # Rates of convergence that differ by less are equal, as far as the eigensolver can tell.
 _FLAT_RATE = 1e-8
+# A logarithmic axis ends a decade under the imbalance, so that a part that is zero but for rounding
+# does not stretch it.
+_ROOM_BELOW = 10
 
 
 def sweep(sweep: Sweep, optima: Optimum | Iterable[Optimum] = (), ax: Axes | None = None) -> Axes:
     """The imbalance and its two parts against ω, with λ₂ on a second axis if the sweep has it.
+
+    A logarithmic grid, such as ``np.geomspace(1e-8, 0.99, 99)``, gets logarithmic axes.
 
     Parameters
     ----------
@@ -34,20 +39,33 @@ def sweep(sweep: Sweep, optima: Optimum | Iterable[Optimum] = (), ax: Axes | Non
         Results of `optimal_omega`, to be marked. A curve that has none gets its best swept point
         marked, unless it is flat.
     ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> from mmc_fast import plot
+    >>> swept = mmc.sweep(mmc.gallery.chain_star().chain(), [0.001, 0.01, 0.1])
+    >>> plot.sweep(swept).get_xscale()
+    'log'
     """
     _style.expect(sweep, Sweep, "sweep", "make one with sweep(chain, omegas)")
     given = _checked_optima(optima)
     ax = _style.axes(ax)
     _style.label_axes(ax, _style.OMEGA_LABEL, _style.IMBALANCE_LABEL)
     entries = [
-        (_curve(ax, sweep.omega, sweep.imbalance, color=INK, lw=2, zorder=3), "imbalance"),
-        (_curve(ax, sweep.omega, sweep.imbalance_intra, color=BLUE, ls="--"), "within layers"),
-        (_curve(ax, sweep.omega, sweep.imbalance_inter, color=GREEN, ls=":"), "between layers"),
+        (curve(ax, sweep.omega, sweep.imbalance, color=INK, lw=2, zorder=3), "imbalance"),
+        (curve(ax, sweep.omega, sweep.imbalance_intra, color=BLUE, ls="--"), "within layers"),
+        (curve(ax, sweep.omega, sweep.imbalance_inter, color=GREEN, ls=":"), "between layers"),
     ]
     balanced = not np.any(sweep.imbalance > 4 * (sweep.error + ROUNDING))
     peak = None if balanced else int(np.nanargmax(sweep.imbalance))
     marks = _marks(ax, given["imbalance"], sweep.omega, sweep.imbalance, peak, "largest", "o", INK)
-    ax.set_ylim(bottom=0.0)
+    if _style.omega_axis(ax, sweep.omega) and not balanced and np.nanmin(sweep.imbalance) > 0:
+        # The imbalance is proportional to a small ω, so a linear axis would show only zeros.
+        ax.set_yscale("log", nonpositive="mask")
+        ax.set_ylim(np.nanmin(sweep.imbalance) / _ROOM_BELOW, 2 * np.nanmax(sweep.imbalance))
+    else:
+        ax.set_ylim(bottom=0.0)
 
     if sweep.lambda2 is not None or given["lambda2"]:
         twin: Any = ax.twinx()
@@ -58,11 +76,11 @@ def sweep(sweep: Sweep, optima: Optimum | Iterable[Optimum] = (), ax: Axes | Non
         rates, dip = np.zeros(0), None
         if sweep.lambda2 is not None:
             rates = sweep.lambda2
-            entries.append((_curve(twin, sweep.omega, rates, color=VERMILION, ls="-."), "λ₂"))
+            entries.append((curve(twin, sweep.omega, rates, color=VERMILION, ls="-."), "λ₂"))
             dip = int(np.argmin(rates)) if np.ptp(rates) > _FLAT_RATE else None
         marks += _marks(twin, given["lambda2"], sweep.omega, rates, dip, "least λ₂", "s", VERMILION)
     note = "the imbalance is zero, within its error" if balanced else ""
-    _legend_below(ax, entries + marks, note)
+    _style.legend_below(ax, entries + marks, note)
     return ax
 
 
@@ -70,17 +88,9 @@ def _checked_optima(optima: Any) -> dict[str, list[Optimum]]:
     """The optima by objective."""
     given: dict[str, list[Optimum]] = {"imbalance": [], "lambda2": []}
     for optimum in optima if isinstance(optima, Iterable) else [optima]:
-        from .._analysis._optimum import Optimum
-
         _style.expect(optimum, Optimum, "an optimum", "give results of optimal_omega")
         given[optimum.objective].append(optimum)
     return given
-
-
-def _curve(ax: Axes, omega: Floats, values: Floats, **style: Any) -> Artist:
-    order = np.argsort(omega, kind="stable")
-    marker = "." if np.ptp(omega) == 0 else ""
-    return ax.plot(omega[order], values[order], marker=marker, **style)[0]
 
 
 def _marks(
@@ -102,16 +112,6 @@ def _marks(
     ]
 
 
-def _legend_below(ax: Axes, entries: list[tuple[Artist, str]], note: str) -> None:
-    """Curves that rise and fall leave no corner of the axes free."""
-    from matplotlib.transforms import offset_copy
-
-    figure: Any = ax.figure
-    below = offset_copy(ax.transAxes, figure.figure, y=-34, units="points")
-    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.0), "bbox_transform": below}
-    _style.legend(ax, entries, note, ncols=2 if _style.width(ax) > 180 else 1, **place)
-
-
 def cohort(comparison: GroupComparison, ax: Axes | None = None) -> Axes:
     """Each subject's imbalance against ω as a thin line, and each group's mean as a thick one.
 
@@ -121,8 +121,6 @@ def cohort(comparison: GroupComparison, ax: Axes | None = None) -> Axes:
         From `compare_groups`.
     ax : matplotlib.axes.Axes, optional
     """
-    from .._cohort._groups import GroupComparison
-
     _style.expect(comparison, GroupComparison, "comparison", "make one with compare_groups")
     ax = _style.axes(ax)
     _style.label_axes(ax, _style.OMEGA_LABEL, _style.IMBALANCE_LABEL)
@@ -132,10 +130,10 @@ def cohort(comparison: GroupComparison, ax: Axes | None = None) -> Axes:
         colour = _style.COLOURS[index % len(_style.COLOURS)]
         dashes = _style.DASHES[index % len(_style.DASHES)]
         curves = comparison.curves[[member == group for member in comparison.groups]]
-        for curve in curves:
-            _curve(ax, comparison.omega, curve, color=colour, lw=0.6, alpha=opacity)
-        line = _curve(ax, comparison.omega, mean, color=colour, ls=dashes, lw=2.4, zorder=3)
+        for subject in curves:
+            curve(ax, comparison.omega, subject, color=colour, lw=0.6, alpha=opacity)
+        line = curve(ax, comparison.omega, mean, color=colour, ls=dashes, lw=2.4, zorder=3)
         entries.append((line, f"{_style.label_text(group)} (mean of {len(curves):,})"))
     ax.set_ylim(bottom=0.0)
-    _legend_below(ax, entries, "")
+    _style.legend_below(ax, entries, "")
     return ax

@@ -49,7 +49,7 @@ def limits(chain: MultiplexChain, omega: float, ax: Axes | None = None) -> Axes:
     groups = [(shown, "states")]
     if chain.n_layers <= len(_style.COLOURS):
         groups = [
-            (shown[shown // chain.n_nodes == layer], _style.label_text(name))
+            (shown[shown // chain.n_nodes == layer], _style.layer_label(name))
             for layer, name in enumerate(chain.network.layer_names)
         ]
     entries = [
@@ -105,7 +105,7 @@ def _thinned(sizes: Floats, adjective: str, noun: str) -> tuple[NDArray[np.intp]
     priority[np.argpartition(sizes, -_ALWAYS_SHOWN)[-_ALWAYS_SHOWN:]] = 1.0
     shown = np.sort(np.argpartition(priority, -_MOST_POINTS)[-_MOST_POINTS:])
     return shown, (
-        f"{_MOST_POINTS:,} of {len(sizes):,} {noun}:\nthe {adjective} {_ALWAYS_SHOWN:,}, and a "
+        f"{_MOST_POINTS:,} of {len(sizes):,} {noun}: the {adjective} {_ALWAYS_SHOWN:,}, and a "
         "random sample"
     )
 
@@ -128,15 +128,6 @@ def _points(ax: Axes, x: Floats, y: Floats, index: int, crowd: int) -> Artist:
 def _legend(ax: Axes, entries: list[tuple[Artist, str]], note: str) -> None:
     from matplotlib.collections import PathCollection
 
-    # Matplotlib's own search for the best place takes seconds among this many points.
-    points = np.concatenate([np.asarray(drawn.get_offsets()) for drawn in ax.collections])
-    left, right = ax.get_xlim()
-    bottom, top = ax.get_ylim()
-    x, y = ((points - (left, bottom)) / (right - left, top - bottom)).T
-    rows, columns = {"upper": y > 0.75, "lower": y < 0.25}, {"left": x < 0.5, "right": x > 0.5}
-    hidden = {f"{r} {c}": int(np.sum(rows[r] & columns[c])) for r in rows for c in columns}
-    for handle in _style.legend(
-        ax, entries, note, loc=min(hidden, key=hidden.__getitem__)
-    ).legend_handles:
+    for handle in _style.legend_below(ax, entries, note).legend_handles:
         if isinstance(handle, PathCollection):
             handle.set(alpha=1.0, sizes=[30])

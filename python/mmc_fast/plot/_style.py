@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import re
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from .._support._checks import Floats
 from .._support._errors import InputError
 from .._support._optional import require
 
@@ -13,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.legend import Legend
+    from matplotlib.text import Text
 
 # Okabe and Ito's palette, whose colours stay apart under colour blindness.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
@@ -29,6 +34,12 @@ OMEGA_LABEL = r"interlayer coupling $\omega$"
 IMBALANCE_LABEL = r"imbalance $\Vert\Delta\Vert_F$"
 
 _LONGEST_LABEL = 48
+# An uneven grid gets a logarithmic axis only if it spans two decades, which a linear one hides.
+_LOGARITHMIC_SPAN = 100
+# More columns than this make a legend hard to read in order.
+_MOST_COLUMNS = 3
+# In points: the gap between a picture and its legend.
+_LEGEND_GAP = 3.0
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -54,6 +65,23 @@ def width(ax: Axes) -> float:
     return float(ax.bbox.width * 72 / ax.figure.dpi)
 
 
+def lay_out(ax: Axes) -> None:
+    """Give the axes their final size and limits, so that lengths on the page can be measured."""
+    figure: Any = ax.figure.figure
+    if (engine := figure.get_layout_engine()) is not None:
+        engine.execute(figure)
+    ax.apply_aspect()
+
+
+def keep_proportions(ax: Axes, low: Floats, high: Floats) -> None:
+    """Show at least the box between two corners, at one scale in both directions, without axes."""
+    ax.set_axis_off()
+    ax.dataLim.set_points(np.array([low, high]))
+    ax.margins(0.0)
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.autoscale_view()
+
+
 def expect(value: object, kind: type, name: str, remedy: str) -> None:
     if not isinstance(value, kind):
         raise InputError(f"{name} is a {type(value).__name__}, not a {kind.__name__}; {remedy}")
@@ -63,6 +91,14 @@ def label_text(label: object) -> str:
     """A user's label on one line, without the control characters that would break an SVG file."""
     text = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", str(label))
     return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+
+
+def layer_label(name: object) -> str:
+    return label_text(name if isinstance(name, str) else f"layer {name}")
+
+
+def layer_colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
 
 
 def number(value: float) -> str:
@@ -85,6 +121,91 @@ def legend(
     box.set_title(note)
     box.get_title().set(color=GREY, fontsize="small", **PLAIN)
     return box
+
+
+def legend_below(ax: Axes, entries: Sequence[tuple[Artist, str]], note: str = "") -> Legend:
+    """A legend under the axes and their labels, in as many columns as fit. Call it last.
+
+    Long text is wrapped, since a legend wider than the picture would be cut off or squeeze it.
+    """
+    from matplotlib.transforms import Bbox, offset_copy
+
+    figure: Any = ax.figure.figure
+    if (earlier := ax.get_legend()) is not None:
+        earlier.remove()
+    lay_out(ax)
+    twins = [other for other in ax.figure.axes if other.bbox.bounds == ax.bbox.bounds]
+    boxes = [box for other in twins if (box := other.get_tightbbox()) is not None]
+    picture = Bbox.union([ax.bbox, *boxes])
+    shift = np.array([picture.intervalx.mean() - ax.bbox.intervalx.mean(), picture.y0 - ax.bbox.y0])
+    x, y = shift * 72 / figure.dpi
+    below = offset_copy(ax.transAxes, figure, x, y - _LEGEND_GAP, "points")
+    options = {
+        "loc": "upper center",
+        "bbox_to_anchor": (0.5, 0.0),
+        "bbox_transform": below,
+        "borderaxespad": 0.0,
+        "borderpad": 0.1,
+        "columnspacing": 1.0,
+        "handlelength": 1.8,
+        "handletextpad": 0.5,
+        "labelspacing": 0.3,
+    }
+    for columns in range(max(min(len(entries), _MOST_COLUMNS), 1), 0, -1):
+        box = legend(ax, entries, "", ncols=columns, **options)
+        if box.get_window_extent().width <= picture.width:
+            break
+    overflow = box.get_window_extent().width - picture.width
+    if entries and overflow > 0:
+        room = max(text.get_window_extent().width for text in box.get_texts()) - overflow
+        for text in box.get_texts():
+            _wrap(text, room)
+    box.set_title(note)
+    _wrap(box.get_title(), picture.width - _LEGEND_GAP)
+    if figure.get_layout_engine() is None:
+        _make_room_below(ax, box)
+    lay_out(ax)
+    return box
+
+
+def _wrap(text: Text, room: float) -> None:
+    """Break the text into lines of at most `room` pixels, or of a dozen letters."""
+    whole = text.get_text()
+    for letters in range(len(whole), 12, -2):
+        if text.get_window_extent().width <= room:
+            return
+        text.set_text(textwrap.fill(whole, letters, break_on_hyphens=False))
+
+
+def _make_room_below(ax: Axes, box: Legend) -> None:
+    """Without a layout engine, take the legend's room from the axes, as a colour bar does."""
+    missing = (ax.figure.bbox.y0 - box.get_window_extent().y0) / ax.figure.bbox.height
+    left, bottom, wide, high = ax.get_position(original=True).bounds
+    if 0 < missing < high:
+        ax.set_position((left, bottom + missing, wide, high - missing))
+        # A later call of tight_layout must still count these axes.
+        ax.set_in_layout(True)
+
+
+def curve(ax: Axes, omega: Floats, values: Floats, **style: Any) -> Artist:
+    """A line through the points in order of ω, or a dot if there is only one."""
+    order = np.argsort(omega, kind="stable")
+    marker = "." if np.ptp(omega) == 0 else ""
+    return ax.plot(omega[order], values[order], marker=marker, **style)[0]
+
+
+def omega_axis(ax: Axes, omegas: Floats) -> bool:
+    """Make the x axis logarithmic if that spreads the grid more evenly, and say whether it is."""
+    grid = np.unique(omegas)
+    if len(grid) < 3 or grid[0] <= 0:
+        return False
+    linear, logarithmic = (np.diff(x) / np.ptp(x) for x in (grid, np.log(grid)))
+    geometric = np.allclose(logarithmic, logarithmic[0], rtol=1e-6, atol=0)
+    wide = grid[-1] >= _LOGARITHMIC_SPAN * grid[0]
+    if (geometric or wide) and logarithmic.max() < linear.max():
+        ax.set_xscale("log")
+        return True
+    return False
 
 
 def label_axes(ax: Axes, x: str, y: str) -> None:
