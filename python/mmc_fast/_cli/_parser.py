@@ -6,9 +6,8 @@ from argparse import ArgumentParser
 from typing import NoReturn
 
 from .._core import VERSION
-from . import _values
 from ._analyses import CYCLES, OPTIMUM, STATIONARY, SWEEP
-from ._cohort import cohort
+from ._cohort import add_cohort, cohort
 from ._demo import DEMO
 from ._info import INFO
 from ._options import add_grid, add_out, add_plot, add_walk
@@ -17,30 +16,11 @@ from ._subcommand import Subcommand
 from ._wording import UsageError
 
 
-def _cohort(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
-        "paths",
-        nargs=1,
-        type=_values.path,
-        metavar="PATH",
-        help="a folder of subjects, or an array file that holds them all",
-    )
-    add("--pattern", help="the folder's entries that are subjects, such as 'sub-*.edges'")
-    add(
-        "--groups",
-        type=_values.path,
-        metavar="FILE.csv",
-        help="a table with the columns subject and group; the groups are compared",
-    )
-    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
-
-
 COHORT = Subcommand(
     "cohort",
     cohort,
     "a sweep for each subject of a study, and how its groups differ",
-    (_cohort, add_grid, add_out, add_plot, add_walk, add_reading),
+    (add_cohort, add_grid, add_out, add_plot, add_walk, add_reading),
 )
 SUBCOMMANDS = (SWEEP, OPTIMUM, STATIONARY, CYCLES, COHORT, INFO, DEMO)
 
