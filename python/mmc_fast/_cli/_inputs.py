@@ -60,17 +60,24 @@ def load_chain(args: Namespace) -> MultiplexChain:
     apply_walk_options(args)
     network = load_network(args)
     report(f"read {sizes(network)}", (*network.notes, *walk_notes(network, args)), args)
-    return chain_on(network, args)
+    # A NetCDF file records the settings of the chain that was used.
+    args.chain = chain = chain_on(network, args)
+    return chain
 
 
 def chain_on(network: Multiplex, args: Namespace) -> MultiplexChain:
+    return network.chain(**chain_options(network, args))
+
+
+def chain_options(network: Multiplex, args: Namespace) -> dict[str, Any]:
+    """The arguments of `Multiplex.chain`."""
     switch = 1.0 if args.switch is None else args.switch
     between = None
     if args.coupling == "all":
         between = coupling.all_to_all(network.n_layers, switch)
     elif args.coupling == "path":
         between = coupling.path(network.n_layers, switch, args.ends or "reflect")
-    return network.chain(between, args.dangling, args.teleport)
+    return {"coupling": between, "dangling": args.dangling, "teleport": args.teleport}
 
 
 def report(headline: str, notes: Iterable[str], args: Namespace) -> None:

@@ -109,6 +109,11 @@ def add_walk(parser: ArgumentParser) -> None:
         help="with --coupling path: the end layers pass on all (default), or keep half",
     )
     add(
+        "--absent",
+        choices=("keep", "skip"),
+        help="whether the walk visits a node in the layers where it has no edge (default: keep)",
+    )
+    add(
         "--dangling",
         choices=("stay", "uniform", "error"),
         default="stay",

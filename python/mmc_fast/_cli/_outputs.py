@@ -5,18 +5,15 @@ from __future__ import annotations
 import csv
 import io
 import os
-import re
-import secrets
-import shutil
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._support._files import as_spreadsheet_text, is_pipe_or_device, replacing, temporary_beside
 from .._support._optional import require
 from ._sources import source_files
 from ._terminal import Columns, format_table
@@ -28,8 +25,6 @@ if TYPE_CHECKING:
 STANDARD_OUTPUT = Path("-")
 
 _LAYERS_DRAWN = 4
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
 
 
 def check_outputs(args: Namespace) -> None:
@@ -53,12 +48,14 @@ def check_output(flag: str, path: Path, args: Namespace) -> None:
             raise UsageError(f"{flag} {path} would overwrite an input; choose another name")
         if not os.access(path, os.W_OK):
             raise UsageError(f"{flag} {path} is read-only; choose another name")
+        if _is_locked(path):
+            raise UsageError(f"{flag} {path} is open in another program; close it there")
     if is_stream(path):
         return
     target = Path(os.path.realpath(path))
     try:
         # Where the file is absent, its own name is tried, since that may be the fault.
-        trial = _temporary_beside(target) if os.path.lexists(target) else target
+        trial = temporary_beside(target) if os.path.lexists(target) else target
         trial.touch(exist_ok=False)
         trial.unlink()
     except FileNotFoundError:
@@ -67,6 +64,16 @@ def check_output(flag: str, path: Path, args: Namespace) -> None:
         raise UsageError(
             f"{flag} {path} cannot be written ({error.strerror}); choose another place"
         ) from None
+
+
+def _is_locked(path: Path) -> bool:
+    """Windows cannot replace a file that a spreadsheet, say, holds open."""
+    if os.name == "nt" and os.path.isfile(path):
+        try:
+            open(path, "r+b").close()
+        except PermissionError:
+            return True
+    return False
 
 
 def _inputs(args: Namespace) -> Iterator[Path]:
@@ -86,34 +93,7 @@ def _check_picture_format(path: Path) -> None:
 
 def is_stream(path: Path) -> bool:
     """Whether this is standard output, a pipe or a device, which is written and not replaced."""
-    return path == STANDARD_OUTPUT or (os.path.exists(path) and not os.path.isfile(path))
-
-
-def _temporary_beside(target: Path) -> Path:
-    return target.with_name(f".mmc-fast-{secrets.token_hex(6)}.tmp")
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` only when it is complete. A link is followed."""
-    if is_stream(path):
-        with open(path, "ab") as stream:
-            yield stream
-        return
-    target = Path(os.path.realpath(path))
-    temporary = _temporary_beside(target)
-    try:
-        with open(temporary, "xb") as file:
-            if target.exists():
-                shutil.copymode(target, temporary)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(temporary, target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
-    finally:
-        temporary.unlink(missing_ok=True)
+    return path == STANDARD_OUTPUT or is_pipe_or_device(path)
 
 
 def save_csv(path: Path, columns: Columns) -> None:
@@ -139,8 +119,8 @@ def _write_csv(file: IO[bytes], columns: Columns) -> None:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, str) and _FORMULA.match(value) and not _SIGNED_NUMBER.fullmatch(value):
-        return f"'{value}"
+    if isinstance(value, str):
+        return as_spreadsheet_text(value)
     return value.item() if isinstance(value, np.generic) else value
 
 

@@ -7,21 +7,11 @@ from typing import NoReturn
 
 from .._core import VERSION
 from ._analyses import CYCLES, OPTIMUM, STATIONARY, SWEEP
-from ._cohort import add_cohort, cohort
+from ._cohort import COHORT
 from ._demo import DEMO
 from ._info import INFO
-from ._options import add_grid, add_out, add_plot, add_walk
-from ._reading_options import add_reading
-from ._subcommand import Subcommand
 from ._wording import UsageError
 
-
-COHORT = Subcommand(
-    "cohort",
-    cohort,
-    "a sweep for each subject of a study, and how its groups differ",
-    (add_cohort, add_grid, add_out, add_plot, add_walk, add_reading),
-)
 SUBCOMMANDS = (SWEEP, OPTIMUM, STATIONARY, CYCLES, COHORT, INFO, DEMO)
 
 
