@@ -10,13 +10,14 @@ mod reading;
 mod simulate;
 mod spectrum;
 
-use crate::runtime::error::Error;
+use crate::runtime::error::{Error, Message, Part};
 use pyo3::prelude::*;
+use pyo3::types::PyTuple;
 
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
-        let message = error.to_string();
         let raised = Python::attach(|py| {
+            let message = to_python(py, error.message(), None)?;
             let errors = py.import("mmc_fast._support._errors")?;
             let instance = match error {
                 Error::Input(_) => errors.call_method1("InputError", (message,)),
@@ -32,6 +33,24 @@ impl From<Error> for PyErr {
     }
 }
 
+/// A `Message` of the Python package, with `ending` after the core's own parts.
+fn to_python<'py>(
+    py: Python<'py>,
+    message: Message,
+    ending: Option<Bound<'py, PyAny>>,
+) -> PyResult<Bound<'py, PyAny>> {
+    let messages = py.import("mmc_fast._support._messages")?;
+    let parts = message.0.into_iter().map(|part| match part {
+        Part::Text(text) => Ok(text.into_pyobject(py)?.into_any()),
+        Part::AutomaticMethod => messages.call_method1("Remedy", ("method", "auto")),
+        Part::KeepPi => messages.call_method1("Remedy", ("keep_pi", false, "keep_pi")),
+        Part::LargestComponent => messages.getattr("LARGEST_COMPONENT"),
+        Part::Teleport => messages.getattr("TELEPORT"),
+    });
+    let parts = parts.chain(ending.map(Ok)).collect::<PyResult<Vec<_>>>()?;
+    messages.call_method1("Message", PyTuple::new(py, parts)?)
+}
+
 #[pyfunction]
 fn set_num_threads(threads: usize) {
     crate::runtime::threads::set_num_threads(threads);
@@ -44,8 +63,12 @@ fn num_threads() -> PyResult<usize> {
 
 /// Raises `TooLargeError` unless `bytes` can be allocated.
 #[pyfunction]
-fn require_memory(bytes: f64, what: &str, remedy: &str) -> PyResult<()> {
-    Ok(crate::runtime::memory::require(bytes, what, remedy)?)
+fn require_memory(bytes: f64, what: &str, remedy: Bound<'_, PyAny>) -> PyResult<()> {
+    let Err(error) = crate::runtime::memory::require(bytes, what, "") else { return Ok(()) };
+    let py = remedy.py();
+    let message = to_python(py, error.message(), Some(remedy))?;
+    let errors = py.import("mmc_fast._support._errors")?;
+    Err(PyErr::from_value(errors.call_method1("TooLargeError", (message,))?))
 }
 
 #[pymodule]

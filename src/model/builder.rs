@@ -71,7 +71,7 @@ impl Asymmetry {
 impl Builder {
     pub(super) fn new(size: usize, entries: usize) -> Result<Self> {
         if size > MAX_STATES || entries > MAX_ENTRIES {
-            return Err(Error::TooLarge(format!(
+            return Err(Error::too_large(format!(
                 "a layer with {size} nodes and {entries} entries passes the limits of \
                  {MAX_STATES} nodes and {MAX_ENTRIES} entries; use a smaller network"
             )));

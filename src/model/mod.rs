@@ -58,7 +58,7 @@ impl Chain {
             return Err(Error::Input("the layers and the coupling differ in size".into()));
         }
         if n_states > MAX_STATES {
-            return Err(Error::TooLarge(format!(
+            return Err(Error::too_large(format!(
                 "{n_states} states pass the limit of {MAX_STATES}; use a smaller network"
             )));
         }

@@ -35,7 +35,7 @@ impl Pencil {
             + 2 * n_layer_relays * n_nodes
             + if relayed { 2 * n_states } else { coupling.n_links() * n_nodes };
         if n_edges >= u32::MAX as usize {
-            return Err(Error::TooLarge(format!(
+            return Err(Error::too_large(format!(
                 "the chain's graph has {n_edges} edges, past the limit of {}; use a smaller network",
                 u32::MAX
             )));

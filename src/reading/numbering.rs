@@ -136,7 +136,7 @@ fn without_free(mut slots: Vec<Slot>) -> Vec<Slot> {
 }
 
 fn too_many() -> Error {
-    Error::TooLarge(format!("there are over a billion distinct ids; {}", memory::SMALLER_NETWORK))
+    Error::too_large(format!("there are over a billion distinct ids; {}", memory::SMALLER_NETWORK))
 }
 
 struct Coded {

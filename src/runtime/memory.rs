@@ -1,6 +1,6 @@
 //! Refusing work that cannot fit, before an allocation aborts the process.
 
-use crate::runtime::error::{Error, Result};
+use crate::runtime::error::{Error, Message, Result};
 use sysinfo::{MemoryRefreshKind, System};
 
 /// Asking the system takes longer than allocating less than this.
@@ -31,7 +31,7 @@ pub fn fits(bytes: f64) -> bool {
     bytes <= UNCHECKED_BYTES || (bytes <= available() && reservable())
 }
 
-pub fn require(bytes: f64, what: &str, remedy: &str) -> Result<()> {
+pub fn require(bytes: f64, what: &str, remedy: impl Into<Message>) -> Result<()> {
     if fits(bytes) {
         return Ok(());
     }
@@ -41,10 +41,8 @@ pub fn require(bytes: f64, what: &str, remedy: &str) -> Result<()> {
     } else {
         "this process may not allocate that much".into()
     };
-    Err(Error::TooLarge(format!(
-        "{what} needs {} of memory, and {limit}; {remedy}",
-        gibibytes(bytes)
-    )))
+    let fault = format!("{what} needs {} of memory, and {limit}; ", gibibytes(bytes));
+    Err(Error::TooLarge(Message::new(fault).then(remedy)))
 }
 
 /// Room for `count` vectors of `len` floats.

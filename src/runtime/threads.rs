@@ -36,7 +36,7 @@ pub fn pool() -> Result<Arc<ThreadPool>> {
             .build()
             .map(Arc::new)
             .map_err(|cause| {
-                Error::TooLarge(format!(
+                Error::too_large(format!(
                     "could not start the threads ({cause}); ask for fewer with set_num_threads"
                 ))
             })?;

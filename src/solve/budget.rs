@@ -79,7 +79,7 @@ impl Solver {
         self.plan_within(Cost { flops, bytes, visits }, cancel)?.ok_or_else(|| {
             let mut cost = self.known_cost();
             cost.raise(guess.unwrap_or_default());
-            Error::TooLarge(format!(
+            Error::too_large(format!(
                 "the direct method's factor fills in: it needs upwards of {} of memory and {:.0e} \
                  operations, where {} is available and the limit is {flops:.0e} operations; use \
                  method=\"auto\"",

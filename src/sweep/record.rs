@@ -2,7 +2,7 @@
 
 use crate::linalg::{simd, vector};
 use crate::measures::flow::{Imbalance, ImbalanceForm, entropy_production, imbalances};
-use crate::runtime::error::Result;
+use crate::runtime::error::{Message, Part, Result};
 use crate::runtime::threads::Cancel;
 use crate::runtime::{memory, threads};
 use crate::solve::{Solution, Solver, odds};
@@ -67,9 +67,9 @@ impl<'a> Recorder<'a> {
         let kept = if request.keep_pi { chain.n_states() } else { 0 };
         let bytes = 8.0 * count as f64 * (kept + chain.n_layers() + 100) as f64;
         let remedy = if request.keep_pi {
-            "leave out keep_pi, or sweep fewer points"
+            Message::new("leave out ").then(Part::KeepPi).then(", or sweep fewer points")
         } else {
-            "sweep fewer points"
+            Message::new("sweep fewer points")
         };
         memory::require(bytes, "the sweep's result", remedy)?;
         let mut rows: Vec<usize> =

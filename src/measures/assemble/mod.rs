@@ -42,7 +42,7 @@ pub fn assemble(chain: &Chain, omega: f64, matrix: Matrix) -> Result<Assembled> 
     memory::require(12.0 * bound as f64, &what, remedy)?;
     if bound > MAX_ENTRIES {
         let size = memory::gibibytes(12.0 * bound as f64);
-        return Err(Error::TooLarge(format!(
+        return Err(Error::too_large(format!(
             "{what} ({size}) passes the limit of {MAX_ENTRIES} entries; {remedy}"
         )));
     }

@@ -40,7 +40,7 @@ pub struct Currents {
 pub fn currents(chain: &Chain, omega: f64, pi: &[f64], accuracy: [f64; 2]) -> Result<Currents> {
     let most = chain.n_edges() + chain.coupling().n_links() / 2 * chain.n_nodes();
     if most >= u32::MAX as usize {
-        return Err(Error::TooLarge(format!(
+        return Err(Error::too_large(format!(
             "the net flow has up to {most} edges, past the limit of {}; use a smaller network",
             u32::MAX
         )));

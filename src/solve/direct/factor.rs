@@ -4,7 +4,7 @@ use super::front::{Panel, Triangles};
 use super::number::{Number, add_scaled};
 use super::plan::Plan;
 use crate::linalg::{simd, vector};
-use crate::runtime::error::Result;
+use crate::runtime::error::{Message, Part, Result};
 use crate::runtime::memory;
 use crate::runtime::threads::Cancel;
 use std::sync::Arc;
@@ -20,7 +20,11 @@ pub struct Factor<T> {
 impl<T: Number> Factor<T> {
     pub fn new(plan: Arc<Plan>, rate: impl Fn(usize) -> [f64; 2], cancel: &Cancel) -> Result<Self> {
         let bytes = plan.bytes() * (size_of::<T>() / size_of::<f64>()) as f64;
-        memory::require(bytes, "the direct method's factor", "use method=\"auto\" or \"krylov\"")?;
+        memory::require(
+            bytes,
+            "the direct method's factor",
+            Message::new("use ").then(Part::AutomaticMethod),
+        )?;
         let mut triangles = Triangles {
             onward: Vec::with_capacity(plan.triangle),
             inward: Vec::with_capacity(plan.triangle),
