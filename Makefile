@@ -13,13 +13,14 @@ demo: .venv/built
 
 test: .venv/built .venv/with-test
 	cargo test --locked
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
 lint: .venv/built .venv/with-test .venv/with-lint
 	cargo fmt --check
 	cargo clippy --locked --all-targets --features python -- -D warnings
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy --strict
 	$(BIN)/python -m mypy.stubtest mmc_fast._core
 
@@ -30,9 +31,14 @@ bench: .venv/built .venv/with-test
 bench-quick:
 	MMC_BENCH_QUICK=1 $(MAKE) bench
 
-dist: .venv/with-plot
+# On Linux, zig links the wheel against an old glibc, so that it installs on older clusters.
+ifeq ($(shell uname -s),Linux)
+PORTABLE := --zig --compatibility manylinux_2_17
+endif
+
+dist: .venv/with-dist
 	rm -rf dist
-	$(BIN)/maturin build --release --locked --out dist
+	$(BIN)/maturin build --release --locked --out dist $(PORTABLE)
 	$(BIN)/maturin sdist --out dist
 
 .venv/pyvenv.cfg:

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import io
 import os
-import signal
 import sys
 import warnings
 from collections.abc import Sequence
 
+from .._startup import INTERRUPTED, end_by_interrupt, finish_loading
 from .._support._errors import MMCError
 from ._parser import SUBCOMMANDS, build_parser
 from ._terminal import say
 from ._wording import UsageError, Wording
 
-FAILED, MISUSED, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
+FAILED, MISUSED, PIPE_CLOSED = 1, 2, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -23,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
+        finish_loading()
         status = _run(sys.argv[1:] if argv is None else argv)
         if sys.stdout is not None:
             sys.stdout.flush()
@@ -37,16 +38,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         status = FAILED
     _discard_unwritable_output()
     if status == INTERRUPTED and argv is None:
-        _end_by_interrupt()
+        end_by_interrupt()
     return status
-
-
-def _end_by_interrupt() -> None:
-    """This waits for no thread, and lets a shell loop that ran the command stop too."""
-    if os.name == "posix":
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-        signal.raise_signal(signal.SIGINT)
-    os._exit(INTERRUPTED)
 
 
 def _run(argv: Sequence[str]) -> int:
