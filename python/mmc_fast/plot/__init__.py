@@ -5,7 +5,8 @@ picture with ``ax.figure.savefig("name.pdf")``.
 """
 
 from ._curves import cohort, sweep
+from ._map import flat_map
 from ._scatter import degree_differences, limits
 from ._stack import layers
 
-__all__ = ["cohort", "degree_differences", "layers", "limits", "sweep"]
+__all__ = ["cohort", "degree_differences", "flat_map", "layers", "limits", "sweep"]

@@ -2,27 +2,56 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from .._support._checks import Floats
 
 # The layout works on all pairs of nodes.
 MOST_NODES = 1000
 _ROUNDS = 150
-# A layer is a unit square seen from the front and above: its far edge is shifted right and up.
-_SHEAR, _DEPTH, _SPACING = 0.16, 0.36, 0.5
+# A map's layer is at least and at most this deep, for a width of 1; a map beyond that is centred.
+_DEPTHS = (0.25, 0.8)
+# The layer's rim stands this far outside its nodes, and the next layer this far below.
+_MARGIN, _GAP = 0.035, 0.075
 
 
-def project(places: Floats, levels: ArrayLike) -> Floats:
-    """Where places in the unit square appear, on the layers this far from the top."""
-    x, y = places.T
-    return np.column_stack([x + _SHEAR * y, _DEPTH * y - _SPACING * np.asarray(levels)])
+class Plane(NamedTuple):
+    """A layer of width 1 on the page, whose far edge is `depth` up and `shear` to the right."""
+
+    depth: float
+    shear: float
+
+    def project(self, places: Floats, level: int) -> Floats:
+        """Where places in the unit square appear, on the layer this far from the top."""
+        x, y = places.T
+        drop = level * (self.depth + 2 * _MARGIN + _GAP)
+        return np.column_stack([x + self.shear * y, self.depth * y - drop])
+
+    def rim(self, level: int) -> Floats:
+        """The corners, anticlockwise from the lower left."""
+        x, y = _MARGIN, _MARGIN / self.depth
+        return self.project(np.array([(-x, -y), (1 + x, -y), (1 + x, 1 + y), (-x, 1 + y)]), level)
+
+
+# A computed layout has no true shape, so it is seen from the front and above, which saves room.
+OBLIQUE = Plane(depth=0.36, shear=0.16)
+
+
+def on_a_plane(places: Floats) -> tuple[Floats, Plane]:
+    """Places in the unit square, and the plane on which they have their true proportions."""
+    low, high = places.min(axis=0), places.max(axis=0)
+    wide, tall = high - low
+    depth = float(np.clip(tall / wide if wide else np.inf, *_DEPTHS))
+    scale = max(wide, tall / depth) or 1.0
+    return 0.5 + (places - (low + high) / 2) / (scale, scale * depth), Plane(depth, 0.0)
 
 
 def in_unit_square(places: Floats) -> Floats:
-    """Each axis is stretched on its own, so the units of the two need not agree."""
+    """Each axis is stretched on its own."""
     low, span = places.min(axis=0), np.ptp(places, axis=0)
     scaled = np.full(places.shape, 0.5)
     np.divide(places - low, span, out=scaled, where=span > 0)
@@ -63,7 +92,7 @@ def turned_apart(places: Floats, weights: Floats) -> Floats:
     pairs = np.triu(np.outer(weights[weighty], weights[weighty]), 1)
 
     def crowding(turned: Floats) -> float:
-        x = project(in_unit_square(turned), 0)[weighty, 0]
+        x = OBLIQUE.project(in_unit_square(turned), 0)[weighty, 0]
         return round(float(np.sum(pairs / (0.01 + np.abs(x[:, None] - x)) ** 2) / pairs.sum()), 6)
 
     # A long, thin layout would be stretched out of shape by any great turn.

@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
 
 from .._analysis._cycles import Cycle, currents
 from .._model._network import Multiplex
 from .._solve._flows import Flows
 from .._support._checks import Floats
 from . import _layout
+from ._flow_parts import MOST_CYCLES, Indices, existing_states, omitted, throughput
+from ._geography import flattened
 
-Indices: TypeAlias = NDArray[np.intp]
-
-MOST_CYCLES = 5
-_NODES_ON_A_MAP, _NODES_LAID_OUT = 250, 60
-_ARROWS_BETWEEN = 24
+# These limits were chosen by eye, for a picture as wide as a journal's column. A map of up to the
+# first number of nodes is drawn whole; a larger one is too dense, and is enlarged to the second.
+_NODES_ON_A_WHOLE_MAP, _NODES_ON_A_MAP, _NODES_LAID_OUT = 600, 250, 60
+_ARROWS_BETWEEN, _FEWEST_ARROWS_WITHIN = 24, 80
 # More lines than this for each node would make a blot.
 _ARROWS_A_NODE, _EDGES_A_NODE = 2, 6
 
@@ -29,41 +29,50 @@ class Scene(NamedTuple):
     nodes: Indices
     # Each of the nodes' places in the unit square.
     places: Floats
+    plane: _layout.Plane
     # Each layer's edges as pairs of positions in `nodes`; None if there are too many.
     edges: list[Indices] | None
     # Source, target and net flow, weakest first.
     arrows: tuple[Indices, Indices, Floats]
-    # By rank.
-    cycles: dict[int, Cycle]
+    cycles: list[Cycle]
     omissions: list[str]
 
 
-def compose(flows: Flows, cycles: Sequence[Cycle], max_nodes: int | None, max_layers: int) -> Scene:
+def compose(
+    flows: Flows,
+    cycles: Sequence[Cycle],
+    max_nodes: int | None,
+    max_layers: int,
+    geographic: bool | None,
+) -> Scene:
     network = flows.chain.network
     n_nodes, n_layers = network.n_nodes, network.n_layers
     sources, targets, net = currents(flows)
-    through = np.bincount(np.r_[sources, targets], np.r_[net, net], n_nodes * n_layers)
-    strength = np.asarray(through if len(net) else flows.pi, np.float64).reshape(n_layers, n_nodes)
+    exists = existing_states(flows.chain)
+    strength = throughput(flows, sources, targets, net)
 
-    wanted = dict(enumerate(cycles[:MOST_CYCLES]))
-    in_cycles = _fitting([np.array(cycle.layers) for cycle in wanted.values()], max_layers)
+    wanted = list(cycles[:MOST_CYCLES])
+    in_cycles = _fitting([np.array(cycle.layers) for cycle in wanted], max_layers)
     layers = _best(strength.sum(axis=1), in_cycles, max_layers)
-    wanted = {rank: c for rank, c in wanted.items() if np.isin(c.layers, layers).all()}
-    tours = [cycle.states % n_nodes for cycle in wanted.values()]
+    wanted = [cycle for cycle in wanted if np.isin(cycle.layers, layers).all()]
+    tours = [cycle.states % n_nodes for cycle in wanted]
 
-    coordinates = _usable_coordinates(network, tours)
+    coordinates = _usable_coordinates(network, tours, geographic)
     if coordinates is None:
         nodes = _around(network, layers, strength, tours, max_nodes or _NODES_LAID_OUT)
     else:
-        nodes = _window(coordinates, strength.sum(axis=0), tours, max_nodes or _NODES_ON_A_MAP)
-    wanted = {rank: c for rank, c in wanted.items() if np.isin(c.states % n_nodes, nodes).all()}
+        count = max_nodes or (n_nodes if n_nodes <= _NODES_ON_A_WHOLE_MAP else _NODES_ON_A_MAP)
+        nodes = _window(coordinates, strength[layers].sum(axis=0), tours, count)
+    drawn = exists[np.ix_(layers, nodes)].any(axis=0)
+    nodes = nodes[drawn] if drawn.any() else nodes
+    wanted = [cycle for cycle in wanted if np.isin(cycle.states % n_nodes, nodes).all()]
 
     shown = np.zeros((n_layers, n_nodes), bool)
     shown[np.ix_(layers, nodes)] = True
     inside = np.flatnonzero(shown.flat[sources] & shown.flat[targets])
     inside = inside[np.argsort(net[inside], kind="stable")]
     between = sources[inside] // n_nodes != targets[inside] // n_nodes
-    room = max(_ARROWS_A_NODE * len(nodes), 80)
+    room = max(_ARROWS_A_NODE * len(nodes), _FEWEST_ARROWS_WITHIN)
     kept = np.r_[inside[~between][-room:], inside[between][-_ARROWS_BETWEEN:]]
 
     blocks = [network.adjacency(int(layer))[nodes][:, nodes] for layer in layers]
@@ -71,25 +80,26 @@ def compose(flows: Flows, cycles: Sequence[Cycle], max_nodes: int | None, max_la
     if coordinates is None:
         toured = np.isin(nodes, np.concatenate([nodes[:0], *tours]))
         places = _layout.turned_apart(_layout.by_stress(len(nodes), edges), 1.0 + 3.0 * toured)
+        places, plane = _layout.in_unit_square(places), _layout.OBLIQUE
     else:
-        places = coordinates[nodes]
+        places, plane = _layout.on_a_plane(coordinates[nodes])
 
     counts = [
         (len(layers), n_layers, "layers"),
-        (len(nodes), n_nodes, "nodes"),
+        (len(nodes), int(exists.any(axis=0).sum()), "nodes"),
         (len(kept), len(net), "arrows"),
         (len(wanted), len(cycles), "cycles"),
     ]
-    omissions = [f"{part:,} of {whole:,} {noun}" for part, whole, noun in counts if part < whole]
     crowded = max(map(len, edges)) > _EDGES_A_NODE * len(nodes)
     return Scene(
         layers,
         nodes,
-        _layout.in_unit_square(places),
+        places,
+        plane,
         None if crowded else edges,
         (sources[kept], targets[kept], net[kept]),
         wanted,
-        omissions + ["no plain edges"] * crowded,
+        omitted(counts) + ["no plain edges"] * crowded,
     )
 
 
@@ -108,19 +118,23 @@ def _best(scores: Floats, required: Indices, count: int) -> Indices:
     return np.sort(np.argsort(-scores, kind="stable")[:count])
 
 
-def _usable_coordinates(network: Multiplex, tours: list[Indices]) -> Floats | None:
+def _usable_coordinates(
+    network: Multiplex, tours: list[Indices], geographic: bool | None
+) -> Floats | None:
     """The network's, if they place most nodes, and all that the cycles visit."""
     if network.coordinates is None:
         return None
     known = np.flatnonzero(np.isfinite(network.coordinates).all(axis=1))
     usable = 2 * len(known) > network.n_nodes and all(np.isin(t, known).all() for t in tours)
-    return network.coordinates if usable and np.ptp(network.coordinates[known], 0).any() else None
+    if usable and np.ptp(network.coordinates[known], axis=0).any():
+        return flattened(network.coordinates, geographic).places
+    return None
 
 
 def _window(coordinates: Floats, strength: Floats, tours: list[Indices], count: int) -> Indices:
     """The part of a map around as many of the cycles as fit or, if none does, the busiest node."""
     known = np.flatnonzero(np.isfinite(coordinates).all(axis=1))
-    places = _layout.in_unit_square(coordinates[known])
+    places = _layout.on_a_plane(coordinates[known])[0]
 
     def around(focus: Indices) -> Indices:
         centre = (places[focus].min(axis=0) + places[focus].max(axis=0)) / 2

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._analysis import _cycles
-from .._analysis._cycles import Cycle, Cycles, checked_flows
+from .._analysis._cycles import Cycle, checked_flows
 from .._solve._flows import Flows
 from .._support import _checks
 from .._support._checks import Floats
-from .._support._errors import InputError
 from . import _style
-from ._layout import project
+from ._flow_parts import checked_cycles, cycle_label, existing_states, steps
 from ._names import write_names
 from ._scene import Scene, compose
 from ._style import INK, PLAIN
@@ -24,13 +21,17 @@ from ._style import INK, PLAIN
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.text import Text
 
-_RIM = np.array([(-0.04, -0.08), (1.04, -0.08), (1.04, 1.08), (-0.04, 1.08)])
 _ARROW_COLOUR = "#4A4F57"
 _CYCLE_COLOURS = (_style.VERMILION, _style.BLUE, _style.PURPLE, _style.ORANGE, _style.GREEN)
 # Up to this many nodes are all named, and drawn large.
 _FEW_NODES = 24
 _MOST_NAMES = 12
+# In inches: a new figure's greatest width and height, and what its colour bar and legend take.
+_PAGE, _FOOT = (7.2, 9.5), 1.3
+# π gets a logarithmic scale if it spans more than this factor.
+_WIDE_RANGE = 30
 
 
 def layers(
@@ -40,11 +41,12 @@ def layers(
     *,
     max_nodes: int | None = None,
     max_layers: int = 4,
+    geographic: bool | None = None,
 ) -> Axes:
     """The layers stacked: nodes coloured by π, arrows for Δ, and the strongest cycles in colour.
 
-    Nodes are placed by the network's coordinates if it has them. A large network shows its
-    strongest part, and a note in the picture says how much that is.
+    Nodes are placed by the network's coordinates if it has them, in their true proportions. A large
+    network shows its strongest part, and a note in the picture says how much that is.
 
     Parameters
     ----------
@@ -54,60 +56,67 @@ def layers(
         Give ``()`` for none.
     ax : matplotlib.axes.Axes, optional
     max_nodes : int, optional
-        By default 250 with coordinates, and 60 without (at most 1,000). With coordinates, a smaller
-        number zooms in on the cycles.
+        With coordinates, the default is all of up to 600 nodes and 250 of more; a smaller number
+        zooms in on the cycles. Without, it is 60 (at most 1,000).
     max_layers : int
+    geographic : bool, optional
+        As for `flat_map`.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> from mmc_fast import plot
+    >>> flows = mmc.flows(mmc.gallery.chain_star(4).chain(), 0.5)
+    >>> ax = plot.layers(flows, mmc.cycles(flows)[1])
+    >>> ax.get_legend().get_texts()[-1].get_text()[:17]
+    'cycle 2: 5 states'
     """
     flows = checked_flows(flows)
     max_nodes = None if max_nodes is None else _checks.whole_number(max_nodes, "max_nodes")
     max_layers = _checks.whole_number(max_layers, "max_layers")
     _style.need_matplotlib()
-    scene = compose(flows, _checked_cycles(flows, cycles), max_nodes, max_layers)
-    ax = _style.axes(ax, (7.2, 1.3 + 2.1 * len(scene.layers)))
-    stack = _Stack(ax, flows, scene)
+    scene = compose(flows, checked_cycles(flows, cycles), max_nodes, max_layers, geographic)
+    low, high = _extent(scene)
+    inches = min(_PAGE[0] / (high - low)[0], (_PAGE[1] - _FOOT) / (high - low)[1])
+    wide, tall = inches * (high - low)
+    ax = _style.axes(ax, (max(wide, _style.COLUMN), tall + _FOOT))
+    _style.keep_proportions(ax, low, high)
+    stack = _Stack(ax, flows, scene, _style.points_a_unit(ax))
     stack.draw_planes()
     stack.draw_nodes()
     entries = stack.draw_arrows() + stack.draw_cycles()
-    stack.draw_names()
 
     notes = [f"At ω = {flows.omega:.12g}."] + ["No net flow is shown."] * (not entries)
     if scene.omissions:
         notes.append(f"The strongest part is shown: {', '.join(scene.omissions)}.")
-    # A legend wider than the axes would squeeze them.
-    width = _style.width(ax)
-    note = textwrap.fill(" ".join(notes), max(30, int(width / 4.2)))
-    place = {"loc": "upper left", "bbox_to_anchor": (0.0, 0.0), "borderaxespad": 0.2}
-    _style.legend(ax, entries, note, ncols=2 if width > 320 else 1, **place)
-    ax.set_axis_off()
+    _style.keep_proportions(ax, low, high)
+    _style.legend_below(ax, entries, " ".join(notes))
+    stack.draw_names()
     return ax
 
 
-def _checked_cycles(flows: Flows, cycles: Any) -> Cycles | list[Cycle]:
-    if cycles is None:
-        return _cycles.cycles(flows, top=3)
-    if isinstance(cycles, Cycles) and cycles.omega != flows.omega:
-        raise InputError(
-            f"the cycles are those at omega={cycles.omega!r}, but the flows are at "
-            f"omega={flows.omega!r}; give cycles(flows)"
-        )
-    listed = list(cycles) if isinstance(cycles, Iterable) else [cycles]
-    for cycle in listed:
-        _style.expect(cycle, Cycle, "a cycle", "give cycles(flows), or some of its members")
-        if cycle._labels.shape != flows.pi.shape:
-            raise InputError("the cycles are those of another network; give cycles(flows)")
-    return listed
+def _extent(scene: Scene) -> tuple[Floats, Floats]:
+    """The corners of the whole stack, with room for the top layer's name."""
+    top, bottom = scene.plane.rim(0), scene.plane.rim(len(scene.layers) - 1)
+    return bottom[0] - (0.005, 0.01), top[2] + (0.005, 0.06)
 
 
 class _Stack:
-    def __init__(self, ax: Axes, flows: Flows, scene: Scene) -> None:
+    def __init__(self, ax: Axes, flows: Flows, scene: Scene, scale: float) -> None:
+        """A layer is `scale` points wide."""
         self.ax, self.flows, self.scene, self.network = ax, flows, scene, flows.chain.network
         self.is_small = len(scene.nodes) <= _FEW_NODES
         # In points.
-        self.diameter = float(np.clip(0.14 * _style.width(ax) / np.sqrt(len(scene.nodes)), 2.5, 14))
+        self.diameter = float(np.clip(0.16 * scale / np.sqrt(len(scene.nodes)), 2.2, 14))
+        # Arrows grow with the nodes that they join.
+        self.weight = 1.0 if self.is_small else float(np.clip(self.diameter / 4, 0.6, 1.0))
         self.states = (scene.layers[:, None] * self.network.n_nodes + scene.nodes).ravel()
-        self.points = np.concatenate([project(scene.places, i) for i in range(len(scene.layers))])
+        self.points = np.concatenate(
+            [scene.plane.project(scene.places, i) for i in range(len(scene.layers))]
+        )
+        self.exists = existing_states(flows.chain).flat[self.states]
         self.has_edges = self.network.degrees.flat[self.states] > 0
-        self.steps = [step for cycle in scene.cycles.values() for step in _steps(cycle)]
+        self.steps = [step for cycle in scene.cycles for step in steps(cycle)]
 
     def level(self, state: int) -> int:
         return int(self.states.searchsorted(state)) // len(self.scene.nodes)
@@ -118,23 +127,30 @@ class _Stack:
     def draw_planes(self) -> None:
         from matplotlib.collections import LineCollection
 
-        for level, layer in enumerate(self.scene.layers):
-            corners = project(_RIM, level)
-            self.ax.fill(*corners.T, fc="#F6F7F9", ec="#C4C8CE", lw=0.7, zorder=0)
-            name = self.network.layer_names[layer]
-            text = _style.label_text(name if isinstance(name, str) else f"layer {name}")
-            font: dict[str, Any] = {
-                "fontweight": "bold",
-                "fontsize": "small",
-                "bbox": _style.BACKING,
-            }
-            x = self.clear_of_cycles(level, corners[3, 0], corners[2, 0], 0.015 * len(text))
-            self.ax.text(x, corners[3, 1] + 0.006, text, va="bottom", zorder=7, **font, **PLAIN)
+        plane = self.scene.plane
+        for level in range(len(self.scene.layers)):
+            self.ax.fill(*plane.rim(level).T, fc="#F6F7F9", ec="#C4C8CE", lw=0.7, zorder=0)
             if self.scene.edges is not None:
-                ends = list(project(self.scene.places, level)[self.scene.edges[level]])
+                ends = list(plane.project(self.scene.places, level)[self.scene.edges[level]])
                 self.ax.add_collection(LineCollection(ends, colors="#B9BEC6", lw=0.6, zorder=1))
-        (left, bottom), right, top = corners[0], corners[2, 0], project(_RIM, 0)[2, 1]
-        self.ax.set(xlim=(left - 0.005, right + 0.005), ylim=(bottom - 0.01, top + 0.045))
+
+    def name_layers(self) -> list[Text]:
+        font: dict[str, Any] = {"fontweight": "bold", "fontsize": "small", "bbox": _style.BACKING}
+        pixels = _style.points_a_unit(self.ax) * self.ax.figure.dpi / 72
+        titles = []
+        for level, layer in enumerate(self.scene.layers):
+            (right, top), (left, _) = self.scene.plane.rim(level)[2:]
+            name = _style.layer_label(self.network.layer_names[layer])
+            title = self.ax.text(left, top, name, va="bottom", zorder=7, **font, **PLAIN)
+            title.set_in_layout(False)
+            room = (self.ax.get_xlim()[1] - left) * pixels
+            while title.get_window_extent().width > room and len(name) > 1:
+                name = name[:-1]
+                title.set_text(f"{name}…")
+            width = title.get_window_extent().width / pixels
+            title.set_position((self.clear_of_cycles(level, left, right, width), top + 0.004))
+            titles.append(title)
+        return titles
 
     def clear_of_cycles(self, level: int, left: float, right: float, width: float) -> float:
         """The first place above a layer where a name this wide is in no cycle's way, if any is."""
@@ -150,16 +166,17 @@ class _Stack:
     def draw_nodes(self) -> None:
         from matplotlib.colors import LogNorm, Normalize
 
-        pi = self.flows.pi.flat[self.states]
+        pi, points = self.flows.pi.flat[self.states[self.exists]], self.points[self.exists]
         in_cycle = np.isin(self.states, self.steps)
         # A node with no edge out of it in a layer is drawn smaller there.
-        diameters = self.diameter * np.where(self.has_edges | in_cycle, 1.0, 0.4)
-        wide = pi.max() > 30 * pi.min() > 0
-        norm = LogNorm(pi.min(), pi.max()) if wide else Normalize(0.0, pi.max() or 1.0)
+        diameters = self.diameter * np.where(self.has_edges | in_cycle, 1.0, 0.4)[self.exists]
+        least, most = pi.min(initial=1.0), pi.max(initial=0.0)
+        wide = most > _WIDE_RANGE * least > 0
+        norm = LogNorm(least, most) if wide else Normalize(0.0, most or 1.0)
         rims = np.where(diameters > 2, diameters / 25 + 0.1, 0)
         dots = self.ax.scatter(
-            self.points[:, 0],
-            self.points[:, 1],
+            points[:, 0],
+            points[:, 1],
             s=diameters**2,
             c=pi,
             norm=norm,
@@ -168,9 +185,7 @@ class _Stack:
             ec=INK,
             lw=rims,
         )
-        bar = self.ax.figure.colorbar(dots, ax=self.ax, shrink=0.45, aspect=24, pad=0.01)
-        bar.set_label(r"stationary probability $\pi$", fontsize="small")
-        bar.ax.tick_params(labelsize="small")
+        _style.colour_bar_below(self.ax, dots, r"probability $\pi$")
 
     def draw_arrows(self) -> list[tuple[Artist, str]]:
         from matplotlib.lines import Line2D
@@ -183,11 +198,14 @@ class _Stack:
         ]
         if not others:
             return []
-        strongest, widest = max(net for *_, net in others), 1.4 if picked and self.is_small else 2.2
+        strongest, widest = (
+            max(net for *_, net in others),
+            1.4 if picked and self.is_small else 2.2 * self.weight,
+        )
         for p, q, net in others:
             faint = self.level(p) != self.level(q) and not self.is_small
             colour = "#BFC3CA" if faint else _ARROW_COLOUR
-            width = max(widest * net / strongest, 0.4)
+            width = max(widest * net / strongest, 0.4 * self.weight)
             self.arrow(p, q, width, color=colour, zorder=0.5 if faint else 2)
         label = f"net flow Δ (this width is {_style.number(strongest)})"
         return [(Line2D([], [], color=_ARROW_COLOUR, lw=widest), "other " * bool(picked) + label)]
@@ -198,16 +216,15 @@ class _Stack:
         entries: list[tuple[Artist, str]] = []
         lanes, used = Counter(self.steps), Counter[tuple[int, int]]()
         width = 1.9 if self.is_small else 1.4
-        for rank, cycle in self.scene.cycles.items():
+        for rank, cycle in enumerate(self.scene.cycles):
             colour, middle = _CYCLE_COLOURS[rank], self.at(cycle.states.tolist())[:, 0].mean()
-            for step in _steps(cycle):
+            for step in steps(cycle):
                 aside = (
                     (used[step] - (lanes[step] - 1) / 2) * width * (2.6 if self.is_small else 1.4)
                 )
                 self.arrow(*step, width, aside, middle, color=colour, zorder=5 - rank / 10)
                 used[step] += 1
-            label = f"cycle {rank + 1}: {len(cycle):,} states, flow {_style.number(cycle.flow)}"
-            entries.append((Line2D([], [], color=colour, lw=width), label))
+            entries.append((Line2D([], [], color=colour, lw=width), cycle_label(cycle)))
         return entries
 
     def arrow(
@@ -231,7 +248,7 @@ class _Stack:
         )
         span = abs(self.level(source) - self.level(target))
         bow = np.copysign(0.12 / span, (start[0] - middle) * along[1]) if span > 1 else 0.0
-        head = (4.2 if self.is_small else 2.2) + 0.9 * width
+        head = (4.2 if self.is_small else 2.2 * self.weight) + 0.9 * width
         patch = FancyArrowPatch(
             tuple(start),
             tuple(end),
@@ -245,13 +262,14 @@ class _Stack:
             transform=moved,
             **style,
         )
+        patch.set_in_layout(False)
         self.ax.add_artist(patch)
 
     def draw_names(self) -> None:
         """Of every node if they are few, and else of those at which the cycles change layer."""
         n_nodes = self.network.n_nodes
         if self.is_small:
-            named = [[state] for state in self.states.tolist()]
+            named = [[state] for state in self.states[self.exists].tolist()]
         else:
             turns = {p % n_nodes: [p, q] for p, q in self.steps if p % n_nodes == q % n_nodes}
             named = list(turns.values())[:_MOST_NAMES]
@@ -265,8 +283,4 @@ class _Stack:
             np.linspace(p, q, 2 + int(100 * np.hypot(*(q - p)))) for p, q in map(self.at, lines)
         ]
         obstacles = np.concatenate([self.points[self.has_edges], *along])
-        write_names(self.ax, names, obstacles, self.diameter / 2)
-
-
-def _steps(cycle: Cycle) -> list[tuple[int, int]]:
-    return list(zip(cycle.states.tolist(), np.roll(cycle.states, -1).tolist(), strict=True))
+        write_names(self.ax, names, obstacles, self.diameter / 2, self.name_layers())

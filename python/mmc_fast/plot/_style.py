@@ -16,6 +16,7 @@ from .._support._optional import require
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.cm import ScalarMappable
     from matplotlib.legend import Legend
     from matplotlib.text import Text
 
@@ -26,6 +27,8 @@ COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DASHES = ("-", "--", "-.", ":")
 GREY = "#666666"
+# The width of a journal's column in inches, at which every picture must still be legible.
+COLUMN = 3.4
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 # Keeps text legible over lines. An outline would too, but turns it into shapes in a vector file.
@@ -60,11 +63,6 @@ def axes(ax: Axes | None, size: tuple[float, float] = (5.6, 3.8)) -> Axes:
     return ax
 
 
-def width(ax: Axes) -> float:
-    """In points, as the figure is laid out so far."""
-    return float(ax.bbox.width * 72 / ax.figure.dpi)
-
-
 def lay_out(ax: Axes) -> None:
     """Give the axes their final size and limits, so that lengths on the page can be measured."""
     figure: Any = ax.figure.figure
@@ -80,6 +78,12 @@ def keep_proportions(ax: Axes, low: Floats, high: Floats) -> None:
     ax.margins(0.0)
     ax.set_aspect("equal", adjustable="datalim")
     ax.autoscale_view()
+
+
+def points_a_unit(ax: Axes) -> float:
+    """The length on the page of one unit along x, as the figure is laid out so far."""
+    ax.apply_aspect()
+    return float(ax.bbox.width * 72 / ax.figure.dpi / np.ptp(ax.get_xlim()))
 
 
 def expect(value: object, kind: type, name: str, remedy: str) -> None:
@@ -185,6 +189,22 @@ def _make_room_below(ax: Axes, box: Legend) -> None:
         ax.set_position((left, bottom + missing, wide, high - missing))
         # A later call of tight_layout must still count these axes.
         ax.set_in_layout(True)
+
+
+def colour_bar_below(ax: Axes, colours: ScalarMappable, label: str) -> None:
+    """A low bar under axes that have no labels, where it takes none of a column's width."""
+    from matplotlib.transforms import Affine2D, ScaledTranslation, blended_transform_factory
+
+    figure: Any = ax.figure.figure
+    points = Affine2D().scale(1 / 72) + figure.dpi_scale_trans
+    under = blended_transform_factory(ax.transAxes, points + ScaledTranslation(0, 0, ax.transAxes))
+    inset = ax.inset_axes((0.4, -9.0, 0.45, 5.0), transform=under)
+    ax.figure.colorbar(colours, cax=inset, orientation="horizontal")
+    inset.set_ylabel(label, rotation=0, ha="right", va="center", fontsize="small")
+    inset.tick_params(labelsize="small", pad=1.5)
+    if inset.get_xscale() == "linear":
+        inset.locator_params(axis="x", nbins=3)
+        inset.xaxis.set_major_formatter(lambda value, _: number(value) if value else "0")
 
 
 def curve(ax: Axes, omega: Floats, values: Floats, **style: Any) -> Artist:

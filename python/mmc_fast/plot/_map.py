@@ -1,0 +1,305 @@
+"""All layers on one flat map, each in its colour, with the net flow and its cycles on top."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._analysis._cycles import Cycle, checked_flows, currents
+from .._model._network import Multiplex
+from .._solve._flows import Flows
+from .._support import _checks
+from .._support._checks import Floats
+from .._support._errors import InputError
+from . import _style
+from ._flow_parts import (
+    MOST_CYCLES,
+    Indices,
+    checked_cycles,
+    cycle_label,
+    omitted,
+    steps,
+    throughput,
+)
+from ._geography import flattened
+from ._names import write_names
+from ._style import GREY, INK
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.text import Text
+
+# Black is kept for the cycles, and layers past these colours share a grey.
+_COLOURS, _OTHER_LAYERS = _style.COLOURS[:-1], "#8A8F98"
+# The sizes are in points, and were chosen by eye for a picture as wide as a journal's column.
+_EDGE, _WIDEST_ARROW, _WIDEST_DISC, _CYCLE_ARROW = 0.7, 2.0, 7.0, 2.0
+_MOST_NAMES = 10
+# A cycle of fewer points across has room for its own name, but not for those of its nodes.
+_ROOM_FOR_NAMES = 30
+# More edges than this are stored as pixels, to keep a vector file small.
+_MOST_SHAPES = 5_000
+# The margin round the whole map and round zoomed cycles, as shares of their longer side.
+_MARGIN, _ZOOM_MARGIN = 0.03, 0.3
+
+
+def flat_map(
+    flows: Flows,
+    cycles: Cycle | Iterable[Cycle] | None = None,
+    ax: Axes | None = None,
+    *,
+    zoom: bool = False,
+    geographic: bool | None = None,
+    max_arrows: int = 100,
+) -> Axes:
+    """The network at its coordinates, in true proportions: layers as colours, and the flow on top.
+
+    Arrows are the net flow within a layer. Discs are the net flow between layers, in the colour of
+    the layer entered. The cycles' steps are outlined in black.
+
+    Parameters
+    ----------
+    flows : Flows
+        Its network must have coordinates. Nodes without any are left out.
+    cycles : Cycles, or some of its members, optional
+        As for `layers`: by default the three strongest, at most five, or ``()`` for none.
+    ax : matplotlib.axes.Axes, optional
+    zoom : bool
+        Show only the region round the cycles.
+    geographic : bool, optional
+        Whether the coordinates are longitude and latitude in degrees, in that order. By default
+        they are taken to be if they look like a region of the Earth, and the map then says so.
+    max_arrows : int
+        How many of the strongest net flows in view are drawn, as arrows or discs.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> from mmc_fast import plot
+    >>> ax = plot.flat_map(mmc.flows(mmc.gallery.roads(4).chain(), 0.5))
+    >>> ax.get_aspect()
+    1.0
+    """
+    flows = checked_flows(flows)
+    max_arrows = _checks.whole_number(max_arrows, "max_arrows", least=0)
+    _style.need_matplotlib()
+    network = flows.chain.network
+    places, in_degrees, has_scale = flattened(_coordinates(network), geographic)
+    placed = np.isfinite(places).all(axis=1)
+    asked = checked_cycles(flows, cycles)
+    shown = [cycle for cycle in asked[:MOST_CYCLES] if placed[cycle.states % len(placed)].all()]
+    zoomed = bool(zoom and shown)
+    if zoomed:
+        toured = np.concatenate([cycle.states for cycle in shown]) % len(placed)
+        low, high = _frame(places[toured], _ZOOM_MARGIN)
+    else:
+        low, high = _frame(places[placed], _MARGIN)
+
+    wide, tall = high - low
+    ax = _style.axes(ax, (7.2, 1.2 + 7.2 * float(np.clip(tall / wide, 0.4, 1.0))))
+    _style.keep_proportions(ax, low, high)
+    sources, targets, net = currents(flows)
+    picture = _Map(ax, network, places, throughput(flows, sources, targets, net).sum(axis=1), shown)
+    in_view = np.flatnonzero(picture.sees(sources, targets))
+    kept = in_view[np.argsort(-net[in_view], kind="stable")[:max_arrows]][::-1]
+    entries = picture.draw_edges() + picture.draw_flow(sources[kept], targets[kept], net[kept])
+    entries += picture.draw_cycles()
+
+    counts = [
+        (int(placed.sum()), len(placed), "nodes"),
+        (len(kept), len(net), "net flows"),
+        (len(shown), len(asked), "cycles"),
+    ]
+    notes = [f"At ω = {flows.omega:.12g}."] + ["There is no net flow on edges."] * (not len(net))
+    notes += ["Coordinates taken as longitude and latitude."] * (in_degrees and geographic is None)
+    if parts := ["the region round the cycles"] * zoomed + omitted(counts):
+        notes.append(f"Shown: {', '.join(parts)}.")
+    _style.keep_proportions(ax, low, high)
+    _style.legend_below(ax, entries, " ".join(notes))
+    picture.draw_names([_scale_bar(ax)] if has_scale else [])
+    return ax
+
+
+def _coordinates(network: Multiplex) -> Floats:
+    if network.coordinates is None or not np.isfinite(network.coordinates).all(axis=1).any():
+        raise InputError(
+            "a map needs the nodes' coordinates, and this network has none; give its node table "
+            "the columns longitude and latitude, or x and y, or draw the stacked layers instead"
+        )
+    return network.coordinates
+
+
+def _frame(points: Floats, margin: float) -> tuple[Floats, Floats]:
+    spare = margin * (np.ptp(points, axis=0).max() or 1.0)
+    return points.min(axis=0) - spare, points.max(axis=0) + spare
+
+
+def _scale_bar(ax: Axes) -> Text:
+    """A round number of km, up to a fifth of the map's width, in the lower left corner."""
+    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    most = (right - left) / 5
+    power = 10.0 ** np.floor(np.log10(most))
+    length = max(step * power for step in (1, 2, 5) if step == 1 or step * power <= most)
+    x, y = left + 0.02 * (right - left), bottom + 0.02 * (top - bottom)
+    ax.plot([x, x + length], [y, y], color=INK, lw=1.2, zorder=8, scalex=False, scaley=False)
+    # Drawing the bar must not move the frame that it was measured on.
+    ax.dataLim.set_points(np.array([(left, bottom), (right, top)]))
+    text = f"{length:g} km" if length >= 1 else f"{1000 * length:g} m"
+    font: dict[str, Any] = {"fontsize": "small", "bbox": _style.BACKING, "zorder": 7}
+    return ax.annotate(text, (x, y), (0, 3), textcoords="offset points", **font)
+
+
+class _Map:
+    def __init__(
+        self, ax: Axes, network: Multiplex, places: Floats, strength: Floats, cycles: list[Cycle]
+    ) -> None:
+        """`strength` has each layer's net flow, which decides the layers that get a colour."""
+        self.ax, self.network, self.places, self.cycles = ax, network, places, cycles
+        self.scale = _style.points_a_unit(ax)
+        toured = np.isin(np.arange(len(strength)), [i for cycle in cycles for i in cycle.layers])
+        coloured = np.sort(np.lexsort((-strength, ~toured))[: len(_COLOURS)])
+        self.colours = dict(zip(coloured.tolist(), _COLOURS, strict=False))
+
+    def at(self, states: Any) -> Floats:
+        return np.asarray(self.places[np.asarray(states) % len(self.places)])
+
+    def layer(self, state: int) -> int:
+        return int(state) // len(self.places)
+
+    def colour(self, state: int) -> str:
+        return self.colours.get(self.layer(state), _OTHER_LAYERS)
+
+    def sees(self, sources: Indices, targets: Indices) -> Any:
+        low, high = np.transpose([self.ax.get_xlim(), self.ax.get_ylim()])
+        ends = np.array([self.at(sources), self.at(targets)])
+        return np.all((ends >= low) & (ends <= high), axis=(0, 2))
+
+    def draw_edges(self) -> list[tuple[Artist, str]]:
+        from matplotlib.collections import LineCollection
+        from matplotlib.lines import Line2D
+
+        others = [layer for layer in range(self.network.n_layers) if layer not in self.colours]
+        groups = [([layer], colour) for layer, colour in self.colours.items()]
+        entries: list[tuple[Artist, str]] = []
+        for rank, (layers, colour) in enumerate(groups + [(others, _OTHER_LAYERS)] * bool(others)):
+            first, *rest = map(self.network.adjacency, layers)
+            joined = sum(rest, first)
+            ends = self.places[np.transpose(sp.triu(joined + joined.T, 1).nonzero())]
+            ends = ends[np.isfinite(ends).all(axis=(1, 2))]
+            lines = LineCollection(
+                list(ends),
+                colors=colour,
+                lw=_EDGE,
+                alpha=0.55,
+                rasterized=len(ends) > _MOST_SHAPES,
+                zorder=0.5 if layers is others else 1,
+                transform=self.beside(rank - (len(groups) - 1) / 2),
+            )
+            self.ax.add_collection(lines, autolim=False)
+            name = _style.layer_label(self.network.layer_names[layers[0]])
+            name = name if len(layers) == 1 else f"{len(layers):,} other layers"
+            entries.append((Line2D([], [], color=colour, lw=2), name))
+        return entries
+
+    def beside(self, lanes: float) -> Any:
+        """Layers are drawn a line's width apart, so that an edge in several shows each colour."""
+        from matplotlib.transforms import offset_copy
+
+        figure: Any = self.ax.figure.figure
+        return offset_copy(
+            self.ax.transData, figure, 0.8 * _EDGE * lanes, -0.6 * _EDGE * lanes, "points"
+        )
+
+    def draw_flow(
+        self, sources: Indices, targets: Indices, net: Floats
+    ) -> list[tuple[Artist, str]]:
+        """The flows come weakest first, so the strongest are drawn on top."""
+        from matplotlib.lines import Line2D
+
+        entries: list[tuple[Artist, str]] = []
+        within = sources // len(self.places) == targets // len(self.places)
+        if within.any():
+            most = net[within].max()
+            for p, q, flow in zip(sources[within], targets[within], net[within], strict=True):
+                self.arrow(p, q, _WIDEST_ARROW * flow / most, fc=self.colour(p), lw=0, zorder=2)
+            line = Line2D([], [], color=GREY, lw=_WIDEST_ARROW, marker=">", ms=4)
+            entries.append((line, f"net flow of {_style.number(most)} in a layer"))
+        if not within.all():
+            entered, flow = targets[~within][::-1], net[~within][::-1]
+            x, y = self.at(entered).T
+            colours = [self.colour(state) for state in entered]
+            self.ax.scatter(
+                x, y, _WIDEST_DISC**2 * flow / flow[0], colours, ec="white", lw=0.4, zorder=1.5
+            )
+            disc = Line2D([], [], color=GREY, ls="", marker="o", ms=_WIDEST_DISC, mew=0)
+            entries.append((disc, f"net flow of {_style.number(flow[0])} into a layer"))
+        return entries
+
+    def draw_cycles(self) -> list[tuple[Artist, str]]:
+        from matplotlib.patches import Patch
+
+        used = Counter[tuple[int, int]]()
+        for cycle in self.cycles:
+            for p, q in steps(cycle):
+                if self.layer(p) != self.layer(q):
+                    ring: dict[str, Any] = {"fc": self.colour(q), "ec": INK, "lw": 0.7, "zorder": 5}
+                    self.ax.scatter(*self.at([q]).T, s=14, **ring)
+                    continue
+                # Each step bows to its right, and further if another has taken that way already.
+                way = (p % len(self.places), q % len(self.places))
+                used[way] += 1
+                outline = {"fc": self.colour(p), "ec": INK, "lw": 0.6, "zorder": 4}
+                self.arrow(p, q, _CYCLE_ARROW, -0.2 * used[way], **outline)
+        return [(Patch(fc="white", ec=INK, lw=0.8), cycle_label(cycle)) for cycle in self.cycles]
+
+    def arrow(self, source: int, target: int, width: float, bow: float = 0.0, **style: Any) -> None:
+        from matplotlib.patches import FancyArrowPatch
+
+        start, end = self.at([source, target])
+        length = self.scale * float(np.hypot(*(end - start)))
+        if not length:
+            return
+        head = min(2.5 + 1.4 * width, 0.6 * length)
+        across = max(width + 0.5 * head, 1e-2)
+        shape = f"simple,head_length={head:.4g},head_width={across:.4g},tail_width={max(width, 0.2):.4g}"
+        gap = min(1.5, 0.1 * length)
+        patch = FancyArrowPatch(
+            tuple(start),
+            tuple(end),
+            arrowstyle=shape,
+            connectionstyle=f"arc3,rad={bow:.3f}",
+            shrinkA=gap,
+            shrinkB=gap,
+            **style,
+        )
+        patch.set_in_layout(False)
+        self.ax.add_artist(patch)
+
+    def draw_names(self, avoid: list[Text]) -> None:
+        """Of the cycles and, where there is room, of the nodes at which they change layer."""
+        if not self.cycles:
+            return
+        scale, n_nodes = _style.points_a_unit(self.ax), len(self.places)
+        every = Counter(
+            frozenset((p % n_nodes, q % n_nodes)) for c in self.cycles for p, q in steps(c)
+        )
+        tags, turns, along = [], {}, []
+        for cycle in self.cycles:
+            pairs = [(p % n_nodes, q % n_nodes) for p, q in steps(cycle)]
+            moves = [(p, q) for p, q in pairs if p != q] or pairs
+            # A cycle's name points at a step that it shares with as few others as can be.
+            fewest = min(every[frozenset(move)] for move in moves)
+            own = [move for move in moves if every[frozenset(move)] == fewest]
+            tags.append((cycle.name, self.at(own[:20]).mean(axis=1)))
+            along += [np.linspace(*self.at(move), 8) for move in moves[:100]]
+            if scale * np.ptp(self.at(cycle.states), axis=0).max() >= _ROOM_FOR_NAMES:
+                turns.update({p: self.at([p]) for p, q in pairs if p == q})
+        names = [(_style.label_text(self.network.nodes[n]), at) for n, at in turns.items()]
+        nodes = self.places[np.isfinite(self.places).all(axis=1)]
+        obstacles = np.concatenate([*along * 3, nodes[:: 1 + len(nodes) // 2000]])
+        avoid = avoid + write_names(self.ax, tags, obstacles, 1.0, avoid, bold=True)
+        write_names(self.ax, names[:_MOST_NAMES], obstacles, 2.0, avoid)
