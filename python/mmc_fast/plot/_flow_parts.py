@@ -1,4 +1,4 @@
-"""What the two pictures of a flow, the stack and the map, both need to know of it."""
+"""The states, cycles and net flows of a chain, in the form that its pictures need."""
 
 from __future__ import annotations
 

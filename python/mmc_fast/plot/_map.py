@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 # Black is kept for the cycles, and layers past these colours share a grey.
 _COLOURS, _OTHER_LAYERS = _style.COLOURS[:-1], "#8A8F98"
 # The sizes are in points, and were chosen by eye for a picture as wide as a journal's column.
-_EDGE, _WIDEST_ARROW, _WIDEST_DISC, _CYCLE_ARROW = 0.7, 2.0, 7.0, 2.0
+_EDGE, _WIDEST_ARROW, _WIDEST_DISC, _CYCLE_ARROW = 0.7, 2.4, 8.0, 2.0
 _MOST_NAMES = 10
 # A cycle of fewer points across has room for its own name, but not for those of its nodes.
 _ROOM_FOR_NAMES = 30
@@ -115,11 +115,11 @@ def flat_map(
         (len(shown), len(asked), "cycles"),
     ]
     notes = [f"At ω = {flows.omega:.12g}."] + ["There is no net flow on edges."] * (not len(net))
-    notes += ["Coordinates taken as longitude and latitude."] * (in_degrees and geographic is None)
-    if parts := ["the region round the cycles"] * zoomed + omitted(counts):
+    notes += ["Read as longitude and latitude."] * (in_degrees and geographic is None)
+    if parts := ["the cycles' region"] * zoomed + omitted(counts):
         notes.append(f"Shown: {', '.join(parts)}.")
-    _style.keep_proportions(ax, low, high)
     _style.legend_below(ax, entries, " ".join(notes))
+    _style.keep_proportions(ax, low, high)
     picture.draw_names([_scale_bar(ax)] if has_scale else [])
     return ax
 
@@ -140,14 +140,14 @@ def _frame(points: Floats, margin: float) -> tuple[Floats, Floats]:
 
 def _scale_bar(ax: Axes) -> Text:
     """A round number of km, up to a fifth of the map's width, in the lower left corner."""
+    from matplotlib.lines import Line2D
+
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
     most = (right - left) / 5
     power = 10.0 ** np.floor(np.log10(most))
     length = max(step * power for step in (1, 2, 5) if step == 1 or step * power <= most)
     x, y = left + 0.02 * (right - left), bottom + 0.02 * (top - bottom)
-    ax.plot([x, x + length], [y, y], color=INK, lw=1.2, zorder=8, scalex=False, scaley=False)
-    # Drawing the bar must not move the frame that it was measured on.
-    ax.dataLim.set_points(np.array([(left, bottom), (right, top)]))
+    ax.add_artist(Line2D([x, x + length], [y, y], color=INK, lw=1.2, zorder=8))
     text = f"{length:g} km" if length >= 1 else f"{1000 * length:g} m"
     font: dict[str, Any] = {"fontsize": "small", "bbox": _style.BACKING, "zorder": 7}
     return ax.annotate(text, (x, y), (0, 3), textcoords="offset points", **font)
@@ -194,7 +194,7 @@ class _Map:
                 list(ends),
                 colors=colour,
                 lw=_EDGE,
-                alpha=0.55,
+                alpha=0.45,
                 rasterized=len(ends) > _MOST_SHAPES,
                 zorder=0.5 if layers is others else 1,
                 transform=self.beside(rank - (len(groups) - 1) / 2),
@@ -224,8 +224,10 @@ class _Map:
         within = sources // len(self.places) == targets // len(self.places)
         if within.any():
             most = net[within].max()
+            toured = {step for cycle in self.cycles for step in steps(cycle)}
             for p, q, flow in zip(sources[within], targets[within], net[within], strict=True):
-                self.arrow(p, q, _WIDEST_ARROW * flow / most, fc=self.colour(p), lw=0, zorder=2)
+                if (p, q) not in toured:
+                    self.arrow(p, q, _WIDEST_ARROW * flow / most, fc=self.colour(p), lw=0, zorder=2)
             line = Line2D([], [], color=GREY, lw=_WIDEST_ARROW, marker=">", ms=4)
             entries.append((line, f"net flow of {_style.number(most)} in a layer"))
         if not within.all():
@@ -240,7 +242,8 @@ class _Map:
         return entries
 
     def draw_cycles(self) -> list[tuple[Artist, str]]:
-        from matplotlib.patches import Patch
+        from matplotlib.lines import Line2D
+        from matplotlib.patheffects import withStroke
 
         used = Counter[tuple[int, int]]()
         for cycle in self.cycles:
@@ -253,20 +256,24 @@ class _Map:
                 way = (p % len(self.places), q % len(self.places))
                 used[way] += 1
                 outline = {"fc": self.colour(p), "ec": INK, "lw": 0.6, "zorder": 4}
-                self.arrow(p, q, _CYCLE_ARROW, -0.2 * used[way], **outline)
-        return [(Patch(fc="white", ec=INK, lw=0.8), cycle_label(cycle)) for cycle in self.cycles]
+                self.arrow(p, q, _CYCLE_ARROW, 0.2 * used[way], **outline)
+        black_rim = [withStroke(linewidth=_CYCLE_ARROW + 1.4, foreground=INK)]
+        line = Line2D([], [], color="white", lw=_CYCLE_ARROW, path_effects=black_rim)
+        return [(line, cycle_label(cycle)) for cycle in self.cycles]
 
     def arrow(self, source: int, target: int, width: float, bow: float = 0.0, **style: Any) -> None:
-        from matplotlib.patches import FancyArrowPatch
+        from matplotlib.patches import ArrowStyle, FancyArrowPatch
 
         start, end = self.at([source, target])
         length = self.scale * float(np.hypot(*(end - start)))
         if not length:
             return
-        head = min(2.5 + 1.4 * width, 0.6 * length)
-        across = max(width + 0.5 * head, 1e-2)
-        shape = f"simple,head_length={head:.4g},head_width={across:.4g},tail_width={max(width, 0.2):.4g}"
-        gap = min(1.5, 0.1 * length)
+        head = min(3.0 + 2.0 * width, 0.55 * length)
+        shape = ArrowStyle(
+            "simple", head_length=head, head_width=width + 0.55 * head, tail_width=width
+        )
+        # The head stops short of the disc at its node, unless that would leave little of the arrow.
+        gap = min(2.5, 0.12 * length)
         patch = FancyArrowPatch(
             tuple(start),
             tuple(end),

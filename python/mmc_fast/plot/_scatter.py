@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._analysis._cycles import checked_flows
+from .._analysis._mechanism import degree_differences as measure
 from .._model._chain import MultiplexChain
 from .._solve._flows import Flows
 from .._solve._limits import strong_limit, weak_limit
@@ -15,6 +16,7 @@ from .._solve._stationary import stationary
 from .._support import _checks
 from .._support._checks import Floats
 from . import _style
+from ._flow_parts import existing_states
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -36,12 +38,22 @@ def limits(chain: MultiplexChain, omega: float, ax: Axes | None = None) -> Axes:
     chain : MultiplexChain
     omega : float
     ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> from mmc_fast import plot
+    >>> ax = plot.limits(mmc.gallery.chain_star().chain(), 0.001)
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['chain', 'star', 'equal']
     """
     _style.need_matplotlib()
     observed = stationary(chain, omega).pi.ravel()
     end, limit = (0, weak_limit) if omega < 0.5 else (1, strong_limit)
     predicted = limit(chain).pi.ravel()
-    shown, note = _thinned(np.maximum(observed, predicted), "likeliest", "states")
+    existing = np.flatnonzero(existing_states(chain))
+    kept, note = _thinned(np.maximum(observed, predicted)[existing], "likeliest", "states")
+    shown = existing[kept]
 
     ax = _style.axes(ax, (4.4, 4.0))
     names = rf"limit of $\pi$ as $\omega \to {end}$", rf"$\pi$ at $\omega$ = {float(omega):.12g}"
@@ -73,9 +85,16 @@ def degree_differences(flows: Flows, ax: Axes | None = None, *, edges: str = "al
     ax : matplotlib.axes.Axes, optional
     edges : {"all", "intra", "inter"}
         Whether to show the edges within layers, those between layers, or both.
-    """
-    from .._analysis._mechanism import degree_differences as measure
 
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> from mmc_fast import plot
+    >>> flows = mmc.flows(mmc.gallery.chain_star().chain(), 0.5)
+    >>> ax = plot.degree_differences(flows, edges="inter")
+    >>> ax.get_legend().get_texts()[0].get_text()
+    'between layers, r = 0.973'
+    """
     _style.need_matplotlib()
     _checks.choice(edges, "edges", ("all", "intra", "inter"))
     found = measure(checked_flows(flows))

@@ -89,8 +89,8 @@ def layers(
     notes = [f"At ω = {flows.omega:.12g}."] + ["No net flow is shown."] * (not entries)
     if scene.omissions:
         notes.append(f"The strongest part is shown: {', '.join(scene.omissions)}.")
-    _style.keep_proportions(ax, low, high)
     _style.legend_below(ax, entries, " ".join(notes))
+    _style.keep_proportions(ax, low, high)
     stack.draw_names()
     return ax
 

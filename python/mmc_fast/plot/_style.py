@@ -78,11 +78,11 @@ def keep_proportions(ax: Axes, low: Floats, high: Floats) -> None:
     ax.margins(0.0)
     ax.set_aspect("equal", adjustable="datalim")
     ax.autoscale_view()
+    ax.apply_aspect()
 
 
 def points_a_unit(ax: Axes) -> float:
     """The length on the page of one unit along x, as the figure is laid out so far."""
-    ax.apply_aspect()
     return float(ax.bbox.width * 72 / ax.figure.dpi / np.ptp(ax.get_xlim()))
 
 
