@@ -1,17 +1,14 @@
-import io
 import subprocess
 import sys
-from xml.etree import ElementTree
 
-import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import reference
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
-from matplotlib.patches import FancyArrowPatch
 from numpy.testing import assert_allclose, assert_array_equal
+from plot_helpers import arrows, column, dots, svg_text
 
 import mmc_fast as mmc
 from mmc_fast import plot
@@ -28,30 +25,8 @@ def ax():
     return Figure(figsize=(7, 6), layout="constrained").subplots()
 
 
-def svg_text(ax):
-    """All that is written in the picture, which must be well-formed."""
-    file = io.StringIO()
-    with mpl.rc_context({"svg.fonttype": "none"}):
-        ax.figure.savefig(file, format="svg")
-    return " ".join(" ".join(ElementTree.fromstring(file.getvalue()).itertext()).split())
-
-
 def marks(ax):
     return [line.get_xydata()[0] for line in ax.lines if line.get_marker() in ("o", "s")]
-
-
-def dots(ax):
-    return next(found for found in ax.collections if found.get_array() is not None)
-
-
-def arrows(ax):
-    """Each arrow as the positions, among the dots, of its two ends."""
-    points = dots(ax).get_offsets()
-    return {
-        tuple(int(np.argmin(np.hypot(*(points - end).T))) for end in patch._posA_posB): patch
-        for patch in ax.patches
-        if isinstance(patch, FancyArrowPatch)
-    }
 
 
 def test_a_sweep_is_drawn_in_order_with_the_given_optima(ax):
@@ -64,6 +39,26 @@ def test_a_sweep_is_drawn_in_order_with_the_given_optima(ax):
     assert_allclose(marks(ax) + marks(twin), [(0.402095, 0.061559), (0.4, 0.8)], rtol=1e-4, atol=0)
     assert "largest, ω = 0.4021" in svg_text(ax)
     assert "omega" in ax.get_xlabel() and "imbalance" in ax.get_ylabel()
+
+
+@pytest.mark.parametrize(
+    ("grid", "scale"),
+    [
+        (np.geomspace(0.99, 1e-8, 12), "log"),
+        (np.geomspace(0.2, 0.8, 5), "log"),
+        ([1e-6, 1e-3, 0.1, 0.5], "log"),
+        (np.linspace(0.001, 0.999, 50), "linear"),
+        ([0.01, 0.1, 0.5, 0.9, 0.99], "linear"),
+        ([0.0, 0.01, 0.1], "linear"),
+        ([0.5], "linear"),
+    ],
+)
+def test_a_logarithmic_grid_gets_logarithmic_axes(ax, grid, scale):
+    swept = mmc.sweep(FIG_1, grid, lambda2=True)
+    plot.sweep(swept, ax=ax)
+    assert [ax.get_xscale(), ax.get_yscale(), ax.figure.axes[1].get_xscale()] == [scale] * 3
+    low, high = ax.get_ylim()
+    assert low <= swept.imbalance.min() <= swept.imbalance.max() < high
 
 
 def test_without_optima_the_best_swept_point_is_marked_as_such(ax):
@@ -122,6 +117,15 @@ def test_a_large_network_shows_its_strongest_cycle_and_says_what_it_omits(ax, ne
     text = svg_text(ax)
     assert f"The strongest part is shown: {note}" in text
     assert f"cycle 1: {len(strongest)} states" in text
+
+
+@pytest.mark.parametrize("draw", [plot.layers, plot.flat_map])
+def test_a_cycle_chosen_alone_keeps_the_name_that_the_tables_give_it(ax, draw):
+    flows = mmc.flows(mmc.gallery.roads(4).chain(), 0.5)
+    found = mmc.cycles(flows)
+    text = svg_text(draw(flows, found[4], ax))
+    assert set(found.to_frame().query("cycle == 4")["name"]) == {"cycle 5"}
+    assert "cycle 5:" in text and "cycle 1" not in text
 
 
 def test_london_names_the_stations_where_its_cycles_change_layer(ax, data):
@@ -196,6 +200,44 @@ def test_labels_are_drawn_as_text(ax, draw):
     layers = np.random.default_rng(0).random((3, 3, 3))
     text = svg_text(draw(mmc.Multiplex(layers, AWKWARD, AWKWARD).chain(), ax))
     assert all(label.rstrip("\x00") in text for label in AWKWARD)
+
+
+def lettered(network):
+    names = ["All of the underground lines, taken together", "bus", "tram"]
+    nodes = [f"station number {n}" for n in range(network.n_nodes)]
+    layers = [network.adjacency(i) for i in range(3)]
+    return mmc.Multiplex(layers, nodes, names, coordinates=network.coordinates).chain()
+
+
+TOWN = lettered(mmc.gallery.roads(6))
+PICTURES = {
+    "layers": lambda ax: plot.layers(mmc.flows(TOWN, 0.5), ax=ax),
+    "flat_map": lambda ax: plot.flat_map(mmc.flows(TOWN, 0.5), ax=ax, zoom=True),
+    "sweep": lambda ax: plot.sweep(mmc.sweep(TOWN, OMEGAS, lambda2=True), ax=ax),
+    "limits": lambda ax: plot.limits(TOWN, 0.01, ax),
+    "degree_differences": lambda ax: plot.degree_differences(mmc.flows(TOWN, 0.5), ax),
+    "cohort": lambda ax: plot.cohort(cohort([TOWN.network.layer_names[0], "b", "b"])[1], ax),
+}
+
+
+@pytest.mark.parametrize("name", PICTURES)
+def test_in_a_journals_column_nothing_is_cut_off_or_squeezed(name):
+    ax = PICTURES[name](column(4.5))
+    ax.figure.draw_without_rendering()
+    page = ax.figure.bbox.padded(1)
+    for box in [ax.figure.get_tightbbox().transformed(ax.figure.dpi_scale_trans)] + [
+        text.get_window_extent() for text in ax.texts
+    ]:
+        assert page.contains(*box.p0) and page.contains(*box.p1)
+    assert ax.bbox.width > 0.55 * page.width and ax.bbox.height > 0.5 * page.height
+    assert ax.get_legend().get_window_extent().y1 < ax.bbox.y0
+
+
+def test_the_legend_stays_on_a_figure_that_has_no_layout_engine():
+    ax = PICTURES["sweep"](column(layout=None))
+    ax.figure.draw_without_rendering()
+    assert ax.get_legend().get_window_extent().y0 > -1
+    assert ax.figure.axes[1].bbox.bounds == ax.bbox.bounds
 
 
 def test_without_axes_a_figure_is_made_and_bad_input_makes_none():

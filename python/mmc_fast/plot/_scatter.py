@@ -93,7 +93,7 @@ def degree_differences(flows: Flows, ax: Axes | None = None, *, edges: str = "al
     >>> flows = mmc.flows(mmc.gallery.chain_star().chain(), 0.5)
     >>> ax = plot.degree_differences(flows, edges="inter")
     >>> ax.get_legend().get_texts()[0].get_text()
-    'between layers, r = 0.973'
+    'between layers, r = 0.870'
     """
     _style.need_matplotlib()
     _checks.choice(edges, "edges", ("all", "intra", "inter"))

@@ -30,6 +30,8 @@ _FEW_NODES = 24
 _MOST_NAMES = 12
 # In inches: a new figure's greatest width and height, and what its colour bar and legend take.
 _PAGE, _FOOT = (7.2, 9.5), 1.3
+# In points: the room for the top layer's name.
+_TITLE = 13.0
 # π gets a logarithmic scale if it spans more than this factor.
 _WIDE_RANGE = 30
 
@@ -91,14 +93,15 @@ def layers(
         notes.append(f"The strongest part is shown: {', '.join(scene.omissions)}.")
     _style.legend_below(ax, entries, " ".join(notes))
     _style.keep_proportions(ax, low, high)
+    _style.keep_proportions(ax, low, high + np.array([0, _TITLE / _style.points_a_unit(ax)]))
     stack.draw_names()
     return ax
 
 
 def _extent(scene: Scene) -> tuple[Floats, Floats]:
-    """The corners of the whole stack, with room for the top layer's name."""
+    """The corners of the whole stack."""
     top, bottom = scene.plane.rim(0), scene.plane.rim(len(scene.layers) - 1)
-    return bottom[0] - (0.005, 0.01), top[2] + (0.005, 0.06)
+    return bottom[0] - (0.005, 0.01), top[2] + (0.005, 0.0)
 
 
 class _Stack:
