@@ -1,8 +1,13 @@
-"""Every public name, argument and flag of a release keeps working."""
+"""Every public name, argument, flag and column of a release keeps working.
 
-import dataclasses
+To record a release, run this file with that release installed, and keep what it prints as
+`stored/interface_COMMIT.json`.
+"""
+
+import gzip
 import inspect
 import json
+import pickle
 
 import pytest
 from places import STORED
@@ -12,15 +17,13 @@ import mmc_fast.plot
 from mmc_fast._cli._parser import build_parser
 
 RELEASES = sorted(STORED.glob("interface_*.json"))
-
-
-def default_of(parameter):
-    return None if parameter.default is parameter.empty else repr(parameter.default)
+SPECIAL_METHODS = ("__init__", "__getitem__", "__iter__", "__len__", "__contains__")
 
 
 def parameters(function):
     """Each parameter as its name, its kind and its default."""
     listed = inspect.signature(function).parameters.values()
+    listed = [p for p in listed if not p.name.startswith("_")]
     return [
         [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in listed
     ]
@@ -35,6 +38,7 @@ def public_names():
             found[path] = parameters(thing) if inspect.isfunction(thing) else None
             if inspect.isclass(thing):
                 found.update(members(thing, path))
+    found.update(members(type(stored_objects()["Cohort"]), "the result of read_cohort"))
     return found
 
 
@@ -43,23 +47,32 @@ def members(cls, path):
         if not base.__module__.startswith("mmc_fast._"):
             yield f"{path} is a {base.__name__}", None
     for owner in reversed([c for c in cls.__mro__ if c.__module__.startswith("mmc_fast")]):
-        special = ["__getitem__", "__iter__", "__len__"]
-        special += [] if dataclasses.is_dataclass(owner) else ["__init__"]
         for name in (*inspect.get_annotations(owner), *vars(owner)):
-            if name in special or not name.startswith("_"):
+            if name in SPECIAL_METHODS or not name.startswith("_"):
                 member = getattr(cls, name, None)
-                yield f"{path}.{name}", parameters(member) if inspect.isfunction(member) else None
+                called = inspect.isfunction(member) or inspect.ismethod(member)
+                yield f"{path}.{name}", parameters(member) if called else None
 
 
 def flags():
-    """Maps each subcommand's flag or operand to its number of values and its choices."""
+    """Maps each subcommand's flag or operand to its arity, choices, constant and default."""
     (commands,) = (a for a in build_parser()._actions if isinstance(a.choices, dict))
     return {
-        f"{name} {flag}": [action.nargs, list(action.choices or [])]
+        f"{name} {flag}": [action.nargs, list(action.choices or []), action.const, action.default]
         for name, command in commands.choices.items()
         for action in command._actions
         for flag in action.option_strings or [action.dest]
     }
+
+
+def stored_objects():
+    return pickle.loads(gzip.decompress((STORED / "format_1.pickle.gz").read_bytes()))
+
+
+def columns():
+    """Maps each class that gives a table to the table's columns."""
+    tables = {name: thing for name, thing in stored_objects().items() if hasattr(thing, "to_frame")}
+    return {name: list(thing.to_frame().columns) for name, thing in tables.items()}
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
@@ -78,6 +91,25 @@ def test_released_signatures_only_gain_optional_arguments(release):
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
 def test_released_flags_keep_their_values_and_choices(release):
     today = flags()
-    for flag, (count, choices) in json.loads(release.read_text())["flags"].items():
-        assert today[flag][0] == count, flag
-        assert set(choices) <= set(today[flag][1]), flag
+    for flag, (count, choices, *values) in json.loads(release.read_text())["flags"].items():
+        assert [today[flag][0], *today[flag][2:]] == [count, *values], flag
+        assert not today[flag][1] or set(choices) <= set(today[flag][1]), flag
+        assert choices or not today[flag][1], flag
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
+def test_released_tables_only_gain_columns_at_the_end(release):
+    today = columns()
+    for name, released in json.loads(release.read_text())["columns"].items():
+        assert today[name][: len(released)] == released, name
+
+
+if __name__ == "__main__":
+    sections = {"names": public_names(), "flags": flags(), "columns": columns()}
+    blocks = [
+        f'"{title}": {{\n'
+        + ",\n".join(f" {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
+        + "\n}"
+        for title, entries in sections.items()
+    ]
+    print("{" + ",\n".join(blocks) + "}")

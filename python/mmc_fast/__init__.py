@@ -26,6 +26,7 @@ from ._io import read, read_cohort
 from ._model._chain import MultiplexChain
 from ._model._coupling import Coupling
 from ._model._network import Multiplex
+from ._moved import keep_pickles_opening as _keep_pickles_opening
 from ._solve._flows import Flows, flows
 from ._solve._limits import Limit, stride_permutation, strong_limit, weak_limit
 from ._solve._spectrum import Lambda2, lambda2
@@ -100,3 +101,5 @@ __all__ = [
     "sweep_many",
     "weak_limit",
 ]
+
+_keep_pickles_opening({name: globals()[name] for name in __all__})

@@ -2,7 +2,11 @@
 
 import gzip
 import pickle
+import pkgutil
+import subprocess
+import sys
 
+import pytest
 import reference
 from numpy.testing import assert_allclose
 from places import STORED
@@ -37,3 +41,31 @@ def test_every_stored_object_is_usable():
         assert name in repr(thing)
         if hasattr(thing, "to_frame"):
             assert len(thing.to_frame()) > 0
+
+
+def functions_and_errors():
+    return gzip.decompress((STORED / "functions_and_errors_3baee85.pickle.gz").read_bytes())
+
+
+def test_pickled_functions_and_classes_are_today_s():
+    saved = pickle.loads(functions_and_errors())
+    for name, thing in saved["names"].items():
+        assert thing is pkgutil.resolve_name(name)
+    assert saved["method"] == mmc.Multiplex.from_frame
+    assert b"mmc_fast._" not in pickle.dumps(mmc.sweep)
+
+
+@pytest.mark.parametrize("path", [b"_sweep\nsweep", b"_limits._result\nweak_limit"])
+def test_a_pickled_function_opens_before_the_package_is_imported(path):
+    stored = b"cmmc_fast." + path + b"\n."
+    code = f"import pickle; print(pickle.loads({stored}).__name__)"
+    assert subprocess.check_output([sys.executable, "-c", code]).split() == path.split()[1:]
+
+
+def test_pickled_errors_and_calls_keep_what_they_carry():
+    saved = pickle.loads(functions_and_errors())
+    errors, imbalance = saved["errors"], saved["partial"]([0.5]).imbalance
+    assert all(type(error).__name__ == name and str(error) for name, error in errors.items())
+    assert errors["ReducibleChainError"].sizes == (2, 2)
+    assert_allclose(errors["ConvergenceError"].result.pi.sum(), 1.0, rtol=1e-12)
+    assert_allclose(errors["CohortError"].results["good"].imbalance, imbalance, rtol=1e-8)
