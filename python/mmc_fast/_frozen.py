@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
+from contextlib import suppress
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ._support._errors import InputError
+from ._support._errors import InputError, MMCError
+from ._support._html import ROWS, Preview, render
 
 FORMAT = 1
+# A table of this many entries takes a few hundredths of a second to build.
+_LARGEST_PREVIEWED = 100_000
 
 
 class Frozen:
@@ -39,6 +43,17 @@ class Frozen:
         name = next(c.__name__ for c in type(self).__mro__ if c in Frozen._classes.values())
         return restore, (name, FORMAT, self._state())
 
+    def _repr_html_(self) -> str:
+        return render(repr(self).removeprefix("<").removesuffix(">"), self._preview())
+
+    def _preview(self) -> Preview:
+        """What a notebook shows: by default, the public attributes."""
+        shown = {name: value for name, value in self._public().items() if value is not None}
+        return Preview({"attribute": shown.keys(), "value": shown.values()}, len(shown))
+
+    def _public(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
 
 class Result(Frozen):
     """Base of results, each a ``@dataclass(frozen=True, eq=False, repr=False)``."""
@@ -60,6 +75,35 @@ class Result(Frozen):
 
     def _validate(self) -> None:
         """Raise `ValueError` if the fields, as loaded from a pickle, do not fit together."""
+
+    def _preview(self) -> Preview:
+        """The head of `to_frame()`, unless making all of it would be slow."""
+        if hasattr(self, "to_frame") and _size(self) <= _LARGEST_PREVIEWED:
+            with suppress(MMCError):
+                frame = self.to_frame()
+                return Preview(dict(frame.head(ROWS).items()), len(frame))
+        return self._first_states() or super()._preview()
+
+    def _first_states(self) -> Preview | None:
+        """The arrays that have an entry for each state, if there are any."""
+        labels = getattr(self, "_labels", None)
+        if labels is None:
+            return None
+        arrays = {k: v for k, v in self._public().items() if getattr(v, "shape", 0) == labels.shape}
+        states = range(labels.n_layers * labels.n_nodes) if labels.states is None else labels.states
+        first = np.asarray(states[:ROWS])
+        entries = {name: array.flat[first] for name, array in arrays.items()}
+        return Preview({**labels.columns(first), **entries}, len(states)) if arrays else None
+
+
+def _size(thing: object) -> int:
+    """The most entries or edges that any part of it has."""
+    if isinstance(thing, np.ndarray):
+        return thing.size
+    if not isinstance(thing, Frozen):
+        return 0
+    counts = (getattr(thing, name, 0) for name in ("n_edges", "n_states"))
+    return max([*counts, *map(_size, vars(thing).values())])
 
 
 def expect_array(value: object, name: str, shape: tuple[int, ...], least: float = -np.inf) -> None:
