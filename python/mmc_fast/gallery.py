@@ -18,7 +18,14 @@ __all__ = ["brain", "chain_star", "communities", "roads", "social"]
 
 
 def chain_star(n_nodes: int = 11) -> Multiplex:
-    """The paper's Fig. 1: a chain with a loop at each end, and a star around the first node."""
+    """The paper's Fig. 1: a chain with a loop at each end, and a star around the first node.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> mmc.gallery.chain_star()
+    <Multiplex: 11 nodes, 2 layers, 22 undirected edges>
+    """
     n_nodes = _checks.whole_number(n_nodes, "n_nodes", least=2)
     later, ends = np.arange(1, n_nodes), [0, n_nodes - 1]
     loops = sp.csr_array(([1.0, 1.0], (ends, ends)), shape=(n_nodes, n_nodes))
@@ -35,6 +42,12 @@ def social(
     """Unweighted layers with heavy-tailed degrees (exponent 2.5), and different hubs in each.
 
     It is connected, since the first layer includes a ring.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> mmc.gallery.social(1000, n_layers=3, seed=1).degrees.shape
+    (3, 1000)
     """
     rng, count = _start(n_nodes, n_layers, mean_degree, seed)
     layers = []
@@ -58,6 +71,12 @@ def communities(
     """Random layers with log-normal weights, in which a share `mixing` of edges ignores the blocks.
 
     Node n is in block n mod `n_blocks` in every layer.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> mmc.gallery.communities(1000, n_blocks=5).degrees.shape
+    (4, 1000)
     """
     rng, count = _start(n_nodes, n_layers, mean_degree, seed)
     n_blocks = _checks.whole_number(n_blocks, "n_blocks")
@@ -75,7 +94,14 @@ def communities(
 
 
 def roads(side: int = 200, shares: Sequence[float] = (1.0, 0.6, 0.3), seed: int = 0) -> Multiplex:
-    """A weighted square lattice; each layer keeps a random share of its edges."""
+    """A weighted square lattice; each layer keeps a random share of its edges.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> mmc.gallery.roads(side=10).coordinates.shape
+    (100, 2)
+    """
     side, rng = _checks.whole_number(side, "side"), _checks.generator(seed)
     kept = np.atleast_1d(_checks.probabilities(shares, "shares"))
     _core.require_memory(200.0 * side**2 * len(kept), "this network", "choose a smaller one")
@@ -92,6 +118,12 @@ def brain(n_nodes: int = 148, n_layers: int = 7, hubs: float = 0.3, seed: int = 
     """Dense, weighted layers that look like coherences in frequency bands. They are synthetic.
 
     `hubs`, from 0 to 1, is how much a region's strength varies from band to band.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> mmc.gallery.brain(n_nodes=20, n_layers=3)
+    <Multiplex: 20 nodes, 3 layers, 570 undirected edges>
     """
     rng, _ = _start(n_nodes, n_layers, n_nodes, seed)
     spread = _checks.probability(hubs, "hubs")

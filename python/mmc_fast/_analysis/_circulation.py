@@ -12,6 +12,7 @@ from .._solve._flows import Flows
 from .._support import _checks
 from .._support._checks import Floats
 from .._support._labels import Labels
+from .._support._progress import progress_bar
 from ._cycles import checked_flows, currents
 
 if TYPE_CHECKING:
@@ -80,10 +81,18 @@ def circulation(flows: Flows) -> Circulation:
     ------
     ConvergenceError
         If the chain has cycles, but `flows` is not accurate enough to measure any.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> found = mmc.circulation(mmc.flows(mmc.gallery.chain_star().chain(), 0.5))
+    >>> int(found.node_share.argmax())  # the star's centre carries the most
+    0
     """
     labels = checked_flows(flows).chain._labels
     n_layers, n_nodes = labels.shape
-    sources, targets, net = currents(flows)
+    with progress_bar("summing the net flow"):
+        sources, targets, net = currents(flows)
     layer_flow, through = np.zeros((n_layers, n_layers)), np.zeros(n_nodes)
     np.add.at(layer_flow.reshape(-1), sources // n_nodes * n_layers + targets // n_nodes, net)
     for ends in (sources, targets):

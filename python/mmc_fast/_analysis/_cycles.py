@@ -1,4 +1,8 @@
-"""The net flow as a sum of cycles."""
+"""The net flow as a sum of cycles.
+
+Δ has no divergence, so its positive part is Σₖ fₖ Cₖ, with flows fₖ > 0 and Cₖ the edges of a
+cycle: the flow decomposition theorem (Ahuja, Magnanti and Orlin, Network Flows, 1993).
+"""
 
 from __future__ import annotations
 
@@ -19,6 +23,8 @@ from .._support import _checks
 from .._support._checks import Floats
 from .._support._errors import ConvergenceError, InputError
 from .._support._labels import Labels
+from .._support._messages import Advice, Message, Remedy
+from .._support._progress import progress_bar
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -199,19 +205,28 @@ def cycles(flows: Flows, top: int | None = 10) -> Cycles:
     ------
     ConvergenceError
         If the chain has cycles, but `flows` is not accurate enough to measure any.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> strongest = mmc.cycles(mmc.flows(mmc.gallery.chain_star().chain(), 0.5))[0]
+    >>> strongest.name, strongest.states.tolist(), round(strongest.flow, 5)
+    ('cycle 1', [0, 1, 12, 11], 0.01484)
     """
     flows = checked_flows(flows)
     most = sys.maxsize if top is None else min(_checks.whole_number(top, "top"), sys.maxsize)
-    found = _decompose(flows, _noise(flows), most)
+    with progress_bar("finding cycles"):
+        found = _decompose(flows, _noise(flows), most)
     # An error in π changes no cycle's affinity, so only rounding can make a cycle out of nothing.
     improvable = flows.error > _TIGHT and flows.stationary.method != "direct"
     if not found and improvable and (hidden := _decompose(flows, (ROUNDING, ROUNDING), 1)):
-        raise ConvergenceError(
+        fault = (
             f"the chain has cycles at omega={flows.omega!r}, but the error of pi, "
-            f"{flows.error:.1e}, hides their flow; call flows with a smaller tol, or with "
-            'method="direct"',
-            hidden,
+            f"{flows.error:.1e}, hides their flow"
         )
+        tighter = Message("a smaller ", Remedy("tol", in_python="tol"))
+        advice = Advice("; find the flows with ", tighter, Remedy("method", "direct"))
+        raise ConvergenceError(Message(fault, advice), hidden)
     return found
 
 

@@ -1,11 +1,16 @@
-"""How a distribution, or a consensus, changes in time (the paper's Sec. II A)."""
+"""How a distribution, or a consensus, changes in time (the paper's Sec. II A).
+
+In discrete time, x(t) = x(0) Pᵗ. In continuous time, x(t) = Σₖ e⁻ᵗ tᵏ / k! · x(0) Pᵏ, which is
+uniformization (Jensen 1953). Consensus is the same sum with x(0) on the right.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +23,9 @@ from .._support import _checks
 from .._support._checks import Floats
 from .._support._errors import ConvergenceError, InputError, ReducibleChainError
 from .._support._labels import Labels
+from .._support._lookup import find_distributions, find_each, find_states, has_weights, is_one_label
+from .._support._messages import Advice, Message, Remedy
+from .._support._progress import progress_bar
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,12 +33,18 @@ if TYPE_CHECKING:
 __all__ = ["Trajectory", "evolve"]
 
 _PROCESSES = ("discrete", "continuous", "consensus")
-# A chain with at most this many states reaches late times by squaring its matrix.
-_SMALL = 500
-# The steps between two looks at whether the process has come to rest.
-_LEG = 2000
+# A chain with at most this many states reaches late times by squaring its matrix, which
+# takes a few milliseconds at this size.
+_DENSE_LIMIT = 500
+# The steps between two tests of whether the process is at rest. The test needs π, whose cost is
+# then small beside that of the steps already taken.
+_CHECK_INTERVAL = 2000
 # The distance from its final state, relative to the start's size, at which a process is at rest.
 _AT_REST = 1e-10
+# Below this, no sum over the states can overflow.
+_LARGEST = 1e290
+# The Poisson probabilities that are left out are this far below the largest, so below rounding.
+_NEGLIGIBLE = 1e-20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +55,7 @@ class Trajectory(Result):
     ----------
     times : array
     values : array of shape (len(times), I, N)
+        Zero on the states that the chain skips.
     omega : float
     process : str
     """
@@ -52,12 +67,18 @@ class Trajectory(Result):
     _labels: Labels
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each time and state: time, layer, node and value."""
+        """A row for each time and each state of the chain: time, layer, node and value."""
         import pandas as pd
 
-        rows, states = np.divmod(np.arange(self.values.size), self.values[0].size)
-        labels = self._labels.columns(states)
-        return pd.DataFrame({"time": self.times[rows], **labels, "value": self.values.ravel()})
+        values = self._labels.own(self.values)
+        places = self._labels.table()
+        return pd.DataFrame(
+            {
+                "time": np.repeat(self.times, values.shape[1]),
+                **{name: np.tile(column, len(values)) for name, column in places.items()},
+                "value": values.ravel(),
+            }
+        )
 
     def _validate(self) -> None:
         times = _checked_times(self.times, _checks.choice(self.process, "process", _PROCESSES))
@@ -73,7 +94,7 @@ class Trajectory(Result):
 def evolve(
     chain: MultiplexChain,
     omega: float,
-    start: ArrayLike,
+    start: ArrayLike | Hashable | Iterable[Hashable],
     times: ArrayLike,
     process: Literal["discrete", "continuous", "consensus"] = "discrete",
     *,
@@ -90,8 +111,11 @@ def evolve(
         It may have several closed classes.
     omega : float
         At 0 or 1, the chain is P(0) or P(1) itself.
-    start : array of shape (I, N) or (N·I,)
-        x(0). For a walk, the share or the number of walkers in each state; its sum is kept.
+    start : array of shape (I, N) or (N·I,), label, list of labels, or mapping
+        x(0). For a walk, the share or the number of walkers in each state; its sum is kept. A label
+        is a node or a ``(layer, node)`` pair. Labels share one walker evenly, and a mapping gives
+        each its number of walkers; a node's are spread evenly over its states. For "consensus",
+        the states named start at 1, or at the mapping's values, and the others at 0.
     times : array
         From 0 on, in any order; whole numbers for "discrete".
     process : {"discrete", "continuous", "consensus"}
@@ -104,25 +128,34 @@ def evolve(
     ------
     ConvergenceError
         If `max_steps` was passed. In its result, the times not reached are NaN.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> run = mmc.evolve(mmc.gallery.chain_star().chain(), 0.25, ("chain", 0), times=[0, 1, 2])
+    >>> run.values.sum(axis=2)  # the probability of each layer at each time
+    array([[1.   , 0.   ],
+           [0.75 , 0.25 ],
+           [0.625, 0.375]])
     """
     chain, omega = checked_chain(chain), _checks.probability(omega, "omega")
     grid = _checked_times(times, _checks.choice(process, "process", _PROCESSES))
     x = _checked_start(chain, start, process)
     max_steps = _checks.whole_number(max_steps, "max_steps")
-    _core.require_memory(16.0 * len(grid) * chain.n_states, "this trajectory", "give fewer times")
+    size = 16.0 * len(grid) * chain.n_layers * chain.n_nodes
+    _core.require_memory(size, "this trajectory", "give fewer times")
     run = _Process(chain, omega, process)
-    by_squaring = chain.n_states <= _SMALL and grid.max() > _LEG
-    values = run.by_squaring(x, grid) if by_squaring else run.by_steps(x, grid, max_steps)
+    by_squaring = chain.n_states <= _DENSE_LIMIT and grid.max() > _CHECK_INTERVAL
+    with progress_bar("evolving"):
+        values = run.by_squaring(x, grid) if by_squaring else run.by_steps(x, grid, max_steps)
     if process != "consensus":
         np.maximum(values, 0.0, out=values)
-    labels = chain._labels
-    result = Trajectory(grid, values.reshape(len(grid), *labels.shape), omega, process, labels)
+    result = Trajectory(grid, chain._spread(values), omega, process, chain._labels)
     if np.isnan(values[np.argmax(grid)]).any():
-        raise ConvergenceError(
-            f"the process was not at rest by time {max_steps:,}, short of {grid.max():g}; raise "
-            "max_steps, or use stationary for the long run",
-            result,
-        )
+        fault = f"the process was not at rest by time {max_steps:,}, short of {grid.max():g}"
+        longer = Message("raise ", Remedy("max_steps", in_python="max_steps"))
+        advice = Advice("; ", longer, "use stationary for the long run", joint=", or ")
+        raise ConvergenceError(Message(fault, advice), result)
     return result
 
 
@@ -139,15 +172,18 @@ class _Process:
             while now < times[row] and not at_rest:
                 if now >= max_steps:
                     return values
-                until = min(float(times[row]), now + _LEG, max_steps)
+                until = min(float(times[row]), now + _CHECK_INTERVAL, max_steps)
                 x, now = self.advance(x, until - now), until
-                at_rest = now >= _LEG and self._distance_from_rest(x, size) <= _AT_REST * size
+                at_rest = (
+                    now >= _CHECK_INTERVAL and self._distance_from_rest(x, size) <= _AT_REST * size
+                )
             values[row] = x
         return values
 
     def by_squaring(self, x: Floats, times: Floats) -> Floats:
         """Nothing is subtracted, so even the rarest transitions keep their digits."""
-        power = step = self.chain.transition_matrix(self.omega).toarray()
+        matrix, states = self.chain.transition_matrix(self.omega), self.chain._labels.states
+        power = step = (matrix if states is None else matrix[states][:, states]).toarray()
         if self.kind != "discrete":
             power = np.zeros_like(step)
             for weight in _poisson(1.0)[1][::-1]:
@@ -191,15 +227,16 @@ class _Process:
             found = solve(self.chain, self.omega, "auto", _AT_REST / 10)
         except ReducibleChainError:
             return None
-        return found.pi.ravel(), found.error
+        return self.chain._own(found.pi), found.error
 
 
 def _poisson(mean: float) -> tuple[int, Floats]:
     """The least count that matters, and the probabilities of the counts from there on."""
+    # Ten standard deviations reach past what is negligible; a small mean needs 30 more counts.
     mode, reach = int(mean), int(10 * math.sqrt(mean)) + 30
     below = np.cumprod(np.arange(mode, max(mode - reach, 0), -1) / mean)
     above = np.cumprod(mean / np.arange(mode + 1, mode + reach))
-    below, above = below[below > 1e-20], above[above > 1e-20 * above[0]]
+    below, above = below[below > _NEGLIGIBLE], above[above > _NEGLIGIBLE * above[0]]
     weights = np.r_[below[::-1], 1.0, above]
     return mode - len(below), weights / weights.sum()
 
@@ -209,31 +246,88 @@ def _checked_times(times: ArrayLike, process: str) -> Floats:
     grid = given.astype(np.float64)
     if grid.ndim > 1 or grid.size == 0:
         raise InputError(f"times has shape {grid.shape}; give a flat list of at least one time")
-    checks = [(np.isfinite(grid) & (grid >= 0), "give finite times from 0 on")]
+    checks: list[tuple[Any, str | Message]] = [
+        (np.isfinite(grid) & (grid >= 0), "give finite times from 0 on")
+    ]
     if process == "discrete":
         # Past this a float cannot tell odd from even, which matters to a periodic chain.
         checks.append((grid < 2**53, "give fewer than 2**53 steps"))
-        checks.append((grid == np.floor(grid), 'give whole numbers, or use process="continuous"'))
+        checks.append(
+            (
+                grid == np.floor(grid),
+                Message("give whole numbers", Advice(", or use ", Remedy("process", "continuous"))),
+            )
+        )
     for valid, remedy in checks:
         if not valid.all():
             index = int(np.argmin(valid))
-            raise InputError(f"times[{index}] is {given[index]}; {remedy}")
+            raise InputError(Message(f"times[{index}] is {given[index]}; ", remedy))
     return grid
 
 
-def _checked_start(chain: MultiplexChain, start: ArrayLike, process: str) -> Floats:
-    array, shape = _checks.real_array(start, "start"), chain._labels.shape
-    if array.shape not in (shape, (chain.n_states,)):
-        raise InputError(
-            f"start has shape {array.shape}; give {shape}, which is layers by nodes, or "
-            f"{(chain.n_states,)}"
-        )
-    x, walk = array.astype(np.float64).ravel(), process != "consensus"
-    valid = (x >= (0.0 if walk else -1e290)) & (x <= 1e290)
+def _checked_start(chain: MultiplexChain, start: Any, process: str) -> Floats:
+    """x(0), on the chain's own states."""
+    labels, walk = chain._labels, process != "consensus"
+    x = _as_array(labels, start)
+    if x is None:
+        x = _walkers_at(labels, start) if walk else _values_at(labels, start)
+    own = chain._own(x)
+    valid = (own >= (0.0 if walk else -_LARGEST)) & (own <= _LARGEST)
     if not valid.all():
-        layer, node = divmod(int(np.argmin(valid)), chain.n_nodes)
+        layer, node = np.argwhere(chain._spread(~valid))[0]
         raise InputError(
-            f"start is {x[np.argmin(valid)]} at layer {layer}, node {node}; give "
-            f"{'numbers from 0' if walk else 'numbers from -1e290'} to 1e290"
+            f"start is {x[layer, node]} at layer {layer}, node {node}; give numbers from "
+            f"{0 if walk else -_LARGEST:g} to {_LARGEST:g}"
         )
-    return x
+    if walk and np.count_nonzero(x) > np.count_nonzero(own):
+        layer, node = np.argwhere(x != chain._spread(own))[0]
+        raise InputError(
+            f"start is {x[layer, node]} at layer {layer}, node {node}, an absent state that this "
+            "chain skips; make it 0 wherever network.present is false"
+        )
+    return own
+
+
+def _as_array(labels: Labels, start: Any) -> Floats | None:
+    """Numbers for every state, which are never taken for labels. None if `start` may be labels."""
+    if isinstance(start, Mapping):
+        return None
+    try:
+        array = _checks.real_array(start, "start")
+    except InputError:
+        if isinstance(start, np.ndarray) and start.dtype.kind not in "OSU":
+            raise
+        return None
+    size = labels.n_layers * labels.n_nodes
+    if array.shape in (labels.shape, (size,)):
+        return array.astype(np.float64).reshape(labels.shape)
+    if is_one_label(labels, start) or (hasattr(start, "iloc") and array.ndim == 1):
+        return None
+    # Floats, masks and repeats are an array of the wrong size, rather than a list of labels.
+    listed = array.ndim == 1 or (array.ndim == 2 and isinstance(start[0], tuple))
+    if listed and array.dtype.kind in "iu" and len(np.unique(array, axis=0)) == len(array):
+        return None
+    raise InputError(
+        f"start has shape {array.shape}; give {labels.shape}, which is layers by nodes, or "
+        f"{(size,)}; or give labels, each once"
+    )
+
+
+def _walkers_at(labels: Labels, start: Any) -> Floats:
+    """A mapping keeps its sum, as an array does."""
+    found = find_distributions(labels, [start], "start", normalise=False)
+    x: Floats = found.weights.toarray().reshape(labels.shape)
+    return x if has_weights(start, "start") else x / x.sum()
+
+
+def _values_at(labels: Labels, start: Any) -> Floats:
+    """A node holds its value in all of its layers, except where a pair gives another."""
+    x = np.zeros(labels.n_layers * labels.n_nodes)
+    if has_weights(start, "start"):
+        given = dict(start.items())
+        each = zip(find_each(labels, given, "start"), given.items(), strict=True)
+        for states, (label, value) in sorted(each, key=lambda item: -len(item[0])):
+            x[states] = _checks.real_number(value, f"start: the value of {label!r:.60}")
+    else:
+        x[find_states(labels, start, "start")] = 1.0
+    return x.reshape(labels.shape)

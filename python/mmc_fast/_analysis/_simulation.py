@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,6 +17,8 @@ from .._support import _checks
 from .._support._checks import Floats
 from .._support._errors import InputError
 from .._support._labels import Labels
+from .._support._lookup import find_distributions, find_each, has_weights, is_one_label
+from .._support._progress import progress_bar
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,11 +73,10 @@ class Simulation(Result):
         return net
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each state: layer, node, visits and pi."""
+        """A row for each state of the chain: layer, node, visits and pi."""
         import pandas as pd
 
-        counts = {"visits": self.visits.ravel(), "pi": self.pi.ravel()}
-        return pd.DataFrame({**self._labels.columns(), **counts})
+        return pd.DataFrame(self._labels.table(visits=self.visits, pi=self.pi))
 
     def _validate(self) -> None:
         _checks.probability(self.omega, "omega")
@@ -96,7 +98,7 @@ def simulate(
     walkers: int = 1,
     *,
     seed: int | np.random.Generator | None = 0,
-    start: ArrayLike | None = None,
+    start: ArrayLike | Hashable | Iterable[Hashable] = None,
     burn_in: int = 0,
     keep_trajectories: bool = False,
 ) -> Simulation:
@@ -116,13 +118,24 @@ def simulate(
     walkers : int
     seed : int, numpy.random.Generator or None
         None gives a different result each time.
-    start : int, or array of int of shape (walkers,), optional
-        The state ``layer * N + node`` that the walkers set out from; by default, each draws one
-        uniformly.
+    start : int, array of int of shape (walkers,), label, list of labels, or mapping, optional
+        Where the walkers set out; by default, each draws a state uniformly. An integer, or one for
+        each walker, is the state ``layer * N + node``. A label is a node, which means any of its
+        states, or a ``(layer, node)`` pair. A list with a label for each walker is taken in order;
+        from other labels, or a mapping from labels to weights, each walker draws one. Put labels
+        that are integers in a set, as in ``{3}`` or ``{(0, 3)}``, so that they are not states.
     burn_in : int
         Steps that each walker takes first, uncounted, to forget its start.
     keep_trajectories : bool
         Keep every state visited, which takes 4 bytes a step.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> chain = mmc.gallery.chain_star().chain()
+    >>> walked = mmc.simulate(chain, 0.5, steps=50_000, walkers=4, start=("star", 0))
+    >>> bool(abs(walked.pi - mmc.stationary(chain, 0.5).pi).max() < 0.01)
+    True
     """
     chain, omega = checked_chain(chain), _checks.probability(omega, "omega")
     steps, walkers = _checks.whole_number(steps, "steps"), _checks.whole_number(walkers, "walkers")
@@ -132,27 +145,61 @@ def simulate(
     _core.require_memory(8.0 * walkers, "starting the walkers", "use fewer")
     rng = _checks.generator(seed)
     key = int(rng.integers(2**64, dtype=np.uint64))
-    if start is None:
-        starts = rng.integers(chain.n_states, size=walkers, dtype=np.uint32)
-    else:
-        starts = _given_starts(start, walkers, chain.n_states)
+    starts = _starts(chain, start, walkers, rng).astype(np.uint32)
 
     keep = bool(keep_trajectories)
-    rows, states = _core.simulate(chain._core, omega, starts, (burn_in, steps), key, keep)
+    with progress_bar("walking"):
+        rows, states = _core.simulate(chain._core, omega, starts, (burn_in, steps), key, keep)
     crossings, visits = rows.reshape(-1, 3), np.zeros(chain._labels.shape, np.int64)
     np.add.at(visits.reshape(-1), crossings[:, 1], crossings[:, 2])
     trajectories = states.reshape(walkers, -1) if keep else None
     return Simulation(omega, steps, walkers, visits, trajectories, crossings, chain._labels)
 
 
-def _given_starts(start: ArrayLike, walkers: int, n_states: int) -> NDArray[np.uint32]:
-    states = _checks.real_array(start, "start")
-    if states.dtype.kind not in "iu" or states.shape not in ((), (walkers,)):
+def _starts(
+    chain: MultiplexChain, start: Any, walkers: int, rng: np.random.Generator
+) -> NDArray[np.integer[Any]]:
+    """Each walker's first state, as ``layer * N + node``."""
+    labels = chain._labels
+    if start is None:
+        drawn = rng.integers(chain.n_states, size=walkers, dtype=np.uint32)
+        return drawn if labels.states is None else labels.states[drawn]
+    numbered = _numbered_states(labels, start, walkers)
+    if numbered is not None:
+        return np.broadcast_to(numbered, walkers)
+    listed = isinstance(start, list | tuple | np.ndarray) and not is_one_label(labels, start)
+    if listed and getattr(start, "ndim", 1) == 1 and len(start) == walkers:
+        return np.array([rng.choice(states) for states in find_each(labels, start, "start")])
+    weights = find_distributions(labels, [start], "start").weights
+    return np.asarray(rng.choice(weights.indices, walkers, p=weights.data))
+
+
+def _numbered_states(labels: Labels, start: Any, walkers: int) -> NDArray[Any] | None:
+    """Plain integers are the numbers of states. None if `start` is labels instead."""
+    try:
+        states = _checks.real_array(start, "start")
+    except InputError:
+        return None
+    integers = states.dtype.kind in "iu"
+    if not (integers and states.shape in ((), (walkers,))):
+        weighted = has_weights(start, "start") or (states.shape == labels.shape and not integers)
+        pairs = states.ndim == 2 and isinstance(start, list | tuple) and isinstance(start[0], tuple)
+        if weighted or pairs or (isinstance(start, tuple) and is_one_label(labels, start)):
+            return None
         raise InputError(
             f"start is {start!r:.60}; give one state (layer * N + node) as a whole number, or one "
-            f"for each of the {walkers:,} walkers"
+            f"for each of the {walkers:,} walkers. To start from nodes whose labels are numbers, "
+            "give a set of them, such as {3, 5}"
         )
-    outside = states[(states < 0) | (states >= n_states)]
+    size = labels.n_layers * labels.n_nodes
+    outside = states[(states < 0) | (states >= size)]
     if outside.size:
-        raise InputError(f"start has the state {outside[0]}; choose from 0 to {n_states - 1}")
-    return np.broadcast_to(states, walkers).astype(np.uint32)
+        raise InputError(f"start has the state {outside[0]}; choose from 0 to {size - 1}")
+    if labels.states is not None and (absent := np.setdiff1d(states, labels.states)).size:
+        layer, node = divmod(int(absent[0]), labels.n_nodes)
+        raise InputError(
+            f"start has the state {absent[0]}, but node {labels.nodes[node]!r} has no edge in "
+            f"layer {labels.layer_names[layer]!r}, and this chain skips absent states; choose "
+            "another"
+        )
+    return states

@@ -13,11 +13,14 @@ from .. import _core
 from .._frozen import Frozen
 from .._support import _checks
 from .._support._checks import Floats
-from .._support._errors import InputError
+from .._support._errors import InputError, TooLargeError
+from .._support._html import Preview
 from .._support._labels import Labels
+from .._support._messages import Advice, Message, Remedy
 from ._coupling import Coupling, all_to_all, path
 from ._layers import as_matrices
 from ._network import Multiplex
+from ._stochastic import checked_tolerance, stochastic_rows
 
 
 class MultiplexChain(Frozen):
@@ -30,6 +33,10 @@ class MultiplexChain(Frozen):
     intra : sequence of (N, N) matrices, or array of shape (I, N, N)
         Each layer's row-stochastic transition matrix, dense or SciPy sparse.
     inter : "all", "path", Coupling, or row-stochastic array (I, I) or (N, I, I)
+    tolerance : float, optional
+        For matrices that were rounded. If a row of `intra` or `inter` sums to within this of 1,
+        and has no entry further than this below 0, its negative entries become 0 and it is
+        divided by its sum. By default no entry may be negative, and a sum may be off by 10⁻⁹.
 
     Attributes
     ----------
@@ -39,6 +46,13 @@ class MultiplexChain(Frozen):
     dangling : str
     teleport : float
     absent : {"keep", "skip"}
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> thirds = [[0.333333] * 3] * 3
+    >>> mmc.MultiplexChain([thirds, thirds], "all", tolerance=1e-5)
+    <MultiplexChain: 3 nodes, 2 layers, dangling='stay'>
     """
 
     network: Multiplex
@@ -49,38 +63,40 @@ class MultiplexChain(Frozen):
     _labels: Labels
     _core: _core.Chain
 
-    def __init__(self, intra: Iterable[Any], inter: str | Coupling | ArrayLike = "all") -> None:
-        matrices = as_matrices(intra)
-        network = Multiplex(matrices)
-        for index, (matrix, sums) in enumerate(zip(matrices, network.degrees, strict=True)):
-            slack = _checks.row_sum_slack(matrix.dtype)
-            if np.abs(sums - 1.0).max() > slack:
-                columns: Floats = network.adjacency(index).sum(axis=0)
-                _checks.check_stochastic(f"layer {index}", sums, columns, slack)
-        vars(self).update(vars(self._on(network, inter, "stay", 0.0)))
+    def __init__(
+        self,
+        intra: Iterable[Any],
+        inter: str | Coupling | ArrayLike = "all",
+        tolerance: float | None = None,
+    ) -> None:
+        tolerance = checked_tolerance(tolerance)
+        network = _network_of(as_matrices(intra), tolerance)
+        coupling = _resolve(inter, network, tolerance)
+        vars(self).update(vars(self._on(network, coupling, "stay", 0.0)))
 
     @classmethod
-    def _on(cls, network: Multiplex, coupling: Any, dangling: str, teleport: float) -> Self:
+    def _on(
+        cls, network: Multiplex, coupling: Any, dangling: str, teleport: float, absent: str = "keep"
+    ) -> Self:
         _checks.choice(dangling, "dangling", ("stay", "uniform", "error"))
         teleport = _checks.probability(teleport, "teleport")
-        if dangling == "error" and not network.degrees.all():
-            layers, nodes = np.nonzero(network.degrees == 0)
-            raise InputError(
-                f"node {network.nodes[nodes[0]]!r} (row {nodes[0]}) has no outgoing edge in layer "
-                f"{network.layer_names[layers[0]]!r}, one of {len(nodes):,} such node-layer pairs; "
-                'choose dangling="stay" or dangling="uniform"'
-            )
+        skip = _checks.choice(absent, "absent", ("keep", "skip")) == "skip"
+        if skip and not network.n_edges:
+            advice = Advice("; pass ", Remedy("absent", "keep"))
+            raise InputError(Message("the network has no edge, so every state is absent", advice))
+        if dangling == "error":
+            _refuse_dangling_states(network, skip)
         coupling = _resolve(coupling, network)
-        arrays = coupling._for_core(network.n_nodes, network.n_layers)
-        core = _core.Chain(network._layers, arrays, dangling == "uniform", teleport)
+        arrays = coupling._for_core(network.n_nodes, network.n_layers, skip)
+        core = _core.Chain(network._layers, arrays, dangling == "uniform", teleport, *[True] * skip)
         chain = cls.__new__(cls)
         vars(chain).update(
             network=network,
             coupling=coupling,
             dangling=dangling,
             teleport=teleport,
-            absent="keep",
-            _labels=network._labels,
+            absent=absent,
+            _labels=network._labels.restricted(core.states()) if skip else network._labels,
             _core=core,
         )
         return chain
@@ -92,6 +108,10 @@ class MultiplexChain(Frozen):
     def _spread(self, own: NDArray[Any], fill: float = 0.0) -> NDArray[Any]:
         """From shape (..., n_states) to (..., I, N), with `fill` on the states that are skipped."""
         return self._labels.spread(own, fill)
+
+    def _holds_in_layer(self) -> NDArray[np.bool_]:
+        """For each of the chain's own states, whether an interlayer step may stay there."""
+        return self.coupling._may_stay(self._labels)
 
     @property
     def _coupling_name(self) -> str:
@@ -115,7 +135,10 @@ class MultiplexChain(Frozen):
         return self.n_nodes * self.n_layers if states is None else len(states)
 
     def transition_matrix(self, omega: float) -> sp.csr_array[np.float64]:
-        """P(ω), the paper's Eq. 1. Jumps make their rows dense within the layer."""
+        """P(ω), the paper's Eq. 1. Jumps make their rows dense within the layer.
+
+        It has a row and a column for every node-layer pair. Those of skipped states are empty.
+        """
         return self._assemble(_checks.probability(omega, "omega"), "transition")
 
     def laplacian(self, omega: float) -> sp.csr_array[np.float64]:
@@ -142,19 +165,68 @@ class MultiplexChain(Frozen):
             "coupling": self.coupling,
             "dangling": self.dangling,
             "teleport": self.teleport,
+            # A state without this key keeps absent states, as every chain once did.
+            **({"absent": "skip"} if self.absent == "skip" else {}),
         }
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
         return cls._on(**state)
 
+    def _preview(self) -> Preview:
+        facts = {
+            "states": f"{self.n_states:,}",
+            "layers": self.network.layer_names,
+            "coupling": self._coupling_name,
+            "dangling": self.dangling,
+            "teleport": self.teleport,
+            "absent": self.absent,
+        }
+        return Preview({"setting": facts.keys(), "value": facts.values()}, len(facts))
+
     def __repr__(self) -> str:
         teleport = f", teleport={self.teleport:g}" if self.teleport else ""
         sizes = f"{self.n_nodes:,} nodes, {self.n_layers:,} layers"
-        return f"<MultiplexChain: {sizes}, dangling={self.dangling!r}{teleport}>"
+        skipped = f", absent='skip', {self.n_states:,} states" if self.absent == "skip" else ""
+        return f"<MultiplexChain: {sizes}, dangling={self.dangling!r}{teleport}{skipped}>"
 
 
-def _resolve(coupling: Any, network: Multiplex) -> Coupling:
+def _network_of(matrices: list[Any], tolerance: float | None) -> Multiplex:
+    """The network whose adjacency matrices are these transition matrices."""
+    if tolerance is None:
+        # Most input is valid, and the network's own checks show that without another copy.
+        try:
+            network = Multiplex(matrices)
+        except TooLargeError:
+            raise
+        except InputError:
+            pass  # The check below finds the fault again, and knows the remedy for probabilities.
+        else:
+            slack = [_checks.row_sum_slack(matrix.dtype) for matrix in matrices]
+            if np.all(np.abs(network.degrees - 1.0).max(axis=1) <= slack):
+                return network
+    rows = stochastic_rows(matrices, "layer {}".format, tolerance)
+    size = rows.shape[1]
+    return Multiplex([rows[start : start + size] for start in range(0, rows.shape[0], size)])
+
+
+def _refuse_dangling_states(network: Multiplex, skip: bool) -> None:
+    if skip and not network.directed:
+        return
+    dangling = network.degrees == 0
+    layers, nodes = np.nonzero(dangling & network.present if skip else dangling)
+    if len(nodes):
+        remedies = [Remedy("dangling", "stay"), Remedy("dangling", "uniform")]
+        if not network.present[layers, nodes].any():
+            remedies.append(Remedy("absent", "skip"))
+        fault = (
+            f"node {network.nodes[nodes[0]]!r} (row {nodes[0]}) has no outgoing edge in layer "
+            f"{network.layer_names[layers[0]]!r}, one of {len(nodes):,} such node-layer pairs"
+        )
+        raise InputError(Message(fault, Advice("; choose ", *remedies)))
+
+
+def _resolve(coupling: Any, network: Multiplex, tolerance: float | None = None) -> Coupling:
     weights = network._interlayer
     if coupling is None and weights is not None and weights.nnz:
         return Coupling._normalised(weights, network.n_nodes)
@@ -163,7 +235,7 @@ def _resolve(coupling: Any, network: Multiplex) -> Coupling:
         return all_to_all(network.n_layers) if name == "all" else path(network.n_layers)
     if isinstance(coupling, Coupling):
         return coupling
-    return Coupling(coupling.toarray() if hasattr(coupling, "toarray") else coupling)
+    return Coupling(coupling.toarray() if hasattr(coupling, "toarray") else coupling, tolerance)
 
 
 def checked_chain(chain: object) -> MultiplexChain:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +14,8 @@ from .._frozen import Frozen, expect_array
 from .._support import _checks
 from .._support._checks import Floats
 from .._support._errors import InputError
-from ._interlayer import stacked
+from .._support._labels import Labels
+from ._stochastic import checked_tolerance, stochastic_rows
 
 
 class Coupling(Frozen):
@@ -23,12 +25,20 @@ class Coupling(Frozen):
     ----------
     matrices : array of shape (I, I) or (N, I, I)
         Row-stochastic: one matrix for all nodes, or one for each.
+    tolerance : float, optional
+        Rows this near to stochastic are clipped and rescaled, as in `MultiplexChain`.
 
     Attributes
     ----------
     n_layers : int
     n_nodes : int or None
         None if the coupling is the same for any number of nodes.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> mmc.coupling.Coupling([[0.9, 0.1], [0.5, 0.5]])
+    <Coupling: 2 layers, 2 moves>
     """
 
     n_layers: int
@@ -38,25 +48,19 @@ class Coupling(Frozen):
     _moves: NDArray[np.intp] | None
     _weights: Floats
     _profiles: Floats
-    _stay: Floats
+    # Set for a path, which steps over absent states where a matrix with its entries would not.
+    _ends: str | None = None
 
-    def __init__(self, matrices: ArrayLike) -> None:
+    def __init__(self, matrices: ArrayLike, tolerance: float | None = None) -> None:
         array = _checks.real_array(matrices, "the coupling")
         if array.ndim not in (2, 3) or array.shape[-1] != array.shape[-2] or array.size == 0:
             raise InputError(
                 f"the coupling has shape {array.shape}; give an (I, I) or an (N, I, I) array"
             )
         n_nodes, n_layers = len(array) if array.ndim == 3 else None, array.shape[-1]
-        stack = array.reshape(-1, n_layers, n_layers)
-        weights = stacked(stack, len(stack), n_layers, "the coupling")
-        sums = stack.sum(axis=2, dtype=np.float64)
-        node = int(np.argmax(np.abs(sums - 1.0).max(axis=1)))
-        _checks.check_stochastic(
-            f"the coupling of node {node}" if n_nodes else "the coupling",
-            sums[node],
-            stack[node].sum(axis=0, dtype=np.float64),
-            _checks.row_sum_slack(array.dtype),
-        )
+        place = "the coupling of node {}" if n_nodes else "the coupling"
+        rows = [array.reshape(-1, n_layers)]
+        weights = stochastic_rows(rows, place.format, checked_tolerance(tolerance))
         vars(self).update(vars(self._normalised(weights, n_nodes)))
 
     @classmethod
@@ -108,6 +112,13 @@ class Coupling(Frozen):
             _stay=np.empty((0, 1)),
         )
 
+    @cached_property
+    def _stay(self) -> Floats:
+        """The diagonals, by layer and node. Only a path leaves them to be found on first use."""
+        leaving = np.ones((self.n_layers, 1))
+        leaving[[0, -1]] = 0.5 if self._ends == "hold" else 1.0
+        return 1.0 - leaving * self._profiles
+
     def matrix(self, node: int = 0) -> Floats:
         """One node's interlayer transition matrix, of shape (I, I)."""
         node = _checks.whole_number(node, "node", least=0)
@@ -125,16 +136,40 @@ class Coupling(Frozen):
 
     @property
     def _name(self) -> str:
-        if self._moves is not None:
+        if self._moves is not None and self._ends is None:
             return "matrix" if self.n_nodes is None else "a matrix for each node"
+        name = {None: "all", "reflect": "path", "hold": "path, ends=hold"}[self._ends]
         switch = self._profiles[0]
         if np.any(switch != switch[0]):
-            return "all, a switch for each node"
-        return "all" if switch[0] == 1.0 else f"all, switch={float(switch[0])!r}"
+            return f"{name}, a switch for each node"
+        return name if switch[0] == 1.0 else f"{name}, switch={float(switch[0])!r}"
+
+    def _may_stay(self, labels: Labels) -> NDArray[np.bool_]:
+        """For each state of the chain with these labels, whether a step may keep the layer."""
+        if labels.states is None:
+            if self._moves is not None:
+                return np.broadcast_to(self._stay > 0.0, labels.shape).flatten()
+            stays = (self._profiles < 1.0) | (self.n_layers == 1)
+            return np.broadcast_to(stays, labels.shape).flatten()
+        layers, nodes = np.divmod(labels.states, labels.n_nodes)
+        if self._moves is None or self._ends is not None:
+            starts, by_node = labels.states_by_node
+            count = np.diff(starts)[nodes]
+            stays = (np.broadcast_to(self._profiles[0], labels.n_nodes)[nodes] < 1.0) | (count == 1)
+            if self._ends == "hold":
+                ends = by_node[[starts[nodes], starts[nodes + 1] - 1]]
+                stays |= (count > 2) & np.any(ends == labels.states, axis=0)
+            return stays
+        present = labels.spread(np.ones(len(nodes), np.bool_))
+        can_leave = np.zeros_like(present)
+        profiles = np.broadcast_to(self._profiles, (len(self._moves), self._profiles.shape[1]))
+        for (source, target), profile in zip(self._moves, profiles, strict=True):
+            can_leave[source] |= present[target] & (profile > 0.0)
+        return np.asarray(((self._stay > 0.0) | ~can_leave)[layers, nodes])
 
     def _for_core(
-        self, n_nodes: int, n_layers: int
-    ) -> Floats | tuple[list[tuple[int, int, float]], Floats, Floats]:
+        self, n_nodes: int, n_layers: int, skip_absent: bool = False
+    ) -> Floats | tuple[Floats, bool] | tuple[list[tuple[int, int, float]], Floats, Floats]:
         if self.n_layers != n_layers or self.n_nodes not in (None, n_nodes):
             nodes = "" if self.n_nodes is None else f" and {self.n_nodes} nodes"
             raise InputError(
@@ -147,8 +182,11 @@ class Coupling(Frozen):
 
         if self._moves is None:
             return for_all_nodes(self._profiles)
+        if skip_absent and self._ends is not None:
+            return for_all_nodes(self._profiles), self._ends == "hold"
         moves = list(zip(*self._moves.T.tolist(), self._weights.tolist(), strict=True))
-        return moves, for_all_nodes(self._profiles), for_all_nodes(self._stay)
+        stay = self._stay.ravel() if skip_absent else for_all_nodes(self._stay)
+        return moves, for_all_nodes(self._profiles), stay
 
     def _state(self) -> dict[str, Any]:
         return {
@@ -158,6 +196,7 @@ class Coupling(Frozen):
             "weights": self._weights,
             "profiles": self._profiles,
             "stay": self._stay,
+            **({} if self._ends is None else {"ends": self._ends}),
         }
 
     @classmethod
@@ -176,10 +215,20 @@ class Coupling(Frozen):
             if not np.all(np.abs(totals - 1.0) <= 1e-9):
                 raise ValueError("the coupling's rows do not sum to 1")
         arrays = {"_moves": moves, "_weights": weights, "_profiles": profiles, "_stay": stay}
-        return cls._of(n_layers=n_layers, n_nodes=n_nodes, **arrays)
+        ends = state.get("ends")
+        # Older states have no such key. A matrix lists its moves sorted, and a path does not.
+        is_path = (
+            n_layers > 2 and moves is not None and np.array_equal(moves, _path_moves(n_layers))
+        )
+        if is_path:
+            ends = "hold" if weights[0] == 0.5 else "reflect"
+        elif ends is not None and (n_layers > 2 or ends not in ("reflect", "hold")):
+            raise ValueError("the coupling has ends, but is not a path")
+        return cls._of(n_layers=n_layers, n_nodes=n_nodes, _ends=ends, **arrays)
 
     def __repr__(self) -> str:
         form = "all to all" if self._moves is None else f"{len(self._moves)} moves"
+        form = form if self._ends is None else "path"
         nodes = "" if self.n_nodes is None else f", {self.n_nodes:,} nodes"
         return f"<Coupling: {self.n_layers} layers{nodes}, {form}>"
 
@@ -192,6 +241,12 @@ def all_to_all(n_layers: int, switch: ArrayLike = 1.0) -> Coupling:
     n_layers : int
     switch : float or array of shape (N,)
         aₙ, the probability that an interlayer step at node n does change the layer.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> mmc.coupling.all_to_all(3, switch=0.5).matrix()[0]
+    array([0.5 , 0.25, 0.25])
     """
     return Coupling._all_to_all(_checks.whole_number(n_layers, "n_layers"), _switch(switch))
 
@@ -207,25 +262,35 @@ def path(n_layers: int, switch: ArrayLike = 1.0, ends: str = "reflect") -> Coupl
     ends : {"reflect", "hold"}
         The first and last layers pass on all of aₙ, or keep half of it. With two layers both
         give the swap.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> mmc.coupling.path(3).matrix()
+    array([[0. , 1. , 0. ],
+           [0.5, 0. , 0.5],
+           [0. , 1. , 0. ]])
     """
     hold = _checks.choice(ends, "ends", ("reflect", "hold")) == "hold"
-    if _checks.whole_number(n_layers, "n_layers") <= 2:
-        return all_to_all(n_layers, switch)
-    rates, lower = _switch(switch), np.arange(n_layers - 1)
-    moves = np.column_stack([np.r_[lower, lower + 1], np.r_[lower + 1, lower]])
-    weights, leaving = np.full(len(moves), 0.5), np.ones((n_layers, 1))
-    if hold:
-        leaving[[0, -1]] = 0.5
-    else:
-        weights[[0, -1]] = 1.0
+    n_layers, rates = _checks.whole_number(n_layers, "n_layers"), _switch(switch)
+    if n_layers <= 2:
+        return Coupling._of(**vars(Coupling._all_to_all(n_layers, rates)), _ends=ends)
+    weights = np.full(2 * (n_layers - 1), 0.5)
+    weights[[0, -1]] = 0.5 if hold else 1.0
     return Coupling._of(
-        n_layers=int(n_layers),
+        n_layers=n_layers,
         n_nodes=len(rates) if rates.ndim else None,
-        _moves=moves,
+        _moves=_path_moves(n_layers),
         _weights=weights,
         _profiles=rates.reshape(1, -1),
-        _stay=1.0 - leaving * rates,
+        _ends=ends,
     )
+
+
+def _path_moves(n_layers: int) -> NDArray[np.intp]:
+    """All the moves up, and then all the moves down."""
+    lower = np.arange(n_layers - 1)
+    return np.column_stack([np.r_[lower, lower + 1], np.r_[lower + 1, lower]])
 
 
 def switch_rates(
@@ -245,6 +310,12 @@ def switch_rates(
     Returns
     -------
     array of shape (N,)
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> mmc.coupling.switch_rates(3, 0.5, "increasing")
+    array([0.5 , 0.75, 1.  ])
     """
     n_nodes, a = _checks.whole_number(n_nodes, "n_nodes"), _checks.probability(a, "a")
     _checks.choice(strategy, "strategy", ("identical", "increasing", "decreasing", "random"))

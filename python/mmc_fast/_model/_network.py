@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,9 +15,16 @@ from .. import _core
 from .._frozen import Frozen
 from .._support._checks import Floats, read_only, real_array
 from .._support._errors import InputError
+from .._support._html import ROWS, Preview
 from .._support._labels import Labels
+from .._support._lookup import find_position
 from .._support._messages import Message
+from . import _editing
+from ._absent import present_nodes, warn_if_many_are_absent
+from ._contents import Contents
 from ._convert import frame_arguments, graph_arguments
+from ._coupling import Coupling
+from ._edges import counted
 from ._interlayer import stacked
 from ._layers import build_layers, to_sparse
 
@@ -25,7 +32,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ._chain import MultiplexChain
-    from ._coupling import Coupling
+
+Chosen: TypeAlias = Hashable | Iterable[Hashable]
 
 # The characters of notes that a repr shows: about two lines of a terminal.
 _NOTES_SHOWN = 200
@@ -54,6 +62,13 @@ class Multiplex(Frozen):
     directed : bool
     coordinates : array of shape (N, 2), or None
     notes : tuple of str
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> road, rail = [[0, 1, 0], [1, 0, 1], [0, 1, 0]], [[0, 0, 2], [0, 0, 0], [2, 0, 0]]
+    >>> mmc.Multiplex({"road": road, "rail": rail}, nodes=["a", "b", "c"])
+    <Multiplex: 3 nodes, 2 layers, 3 undirected edges>
     """
 
     directed: bool
@@ -119,6 +134,14 @@ class Multiplex(Frozen):
             The edge attribute that holds the weight; 1 where it is missing. Numbers stored as
             text count as numbers.
         layer_names : sequence, optional
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> import mmc_fast as mmc
+        >>> net = mmc.Multiplex.from_networkx({"ring": nx.cycle_graph(5), "star": nx.star_graph(3)})
+        >>> net.n_nodes, net.layer_names, net.n_edges
+        (5, ('ring', 'star'), 8)
         """
         return Multiplex(**graph_arguments(graphs, weight=weight, layer_names=layer_names))
 
@@ -141,6 +164,14 @@ class Multiplex(Frozen):
             As for `read`.
         source, target, layer, weight : column labels, optional
             Needed only if the columns' names do not say which is which.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import mmc_fast as mmc
+        >>> edges = pd.DataFrame({"source": ["a", "b"], "target": "c", "layer": ["bus", "tram"]})
+        >>> mmc.Multiplex.from_frame(edges, directed=False).nodes
+        ('a', 'b', 'c')
         """
         arguments = frame_arguments(
             edges, directed=directed, source=source, target=target, layer=layer, weight=weight
@@ -183,10 +214,12 @@ class Multiplex(Frozen):
         """Whether each node has an edge, in or out, in each layer, of shape (I, N)."""
         present = np.zeros(self._labels.shape, np.bool_)
         for row, layer in zip(present, self._layers, strict=True):
-            _, targets, starts = layer.to_csr()
-            row[:] = starts[1:] > starts[:-1]
-            row[targets] = True
+            row[:] = present_nodes(layer)
         return read_only(present)
+
+    @property
+    def _n_present(self) -> int:
+        return int(np.count_nonzero(self.present))
 
     @property
     def interlayer(self) -> sp.csr_array[np.float64] | None:
@@ -195,49 +228,153 @@ class Multiplex(Frozen):
 
     def adjacency(self, i: int | str) -> sp.csr_array[np.float64]:
         """A copy of one layer's adjacency matrix. An integer is a position, and text a name."""
-        if isinstance(i, str) and self.layer_names.count(i) == 1:
-            i = self.layer_names.index(i)
+        if isinstance(i, str):
+            i = find_position(self._labels, "layer", i, "adjacency")
         if not (isinstance(i, numbers.Integral) and -self.n_layers <= int(i) < self.n_layers):
             raise InputError(
-                f"there is no one layer {i!r:.60}; give a position from 0 to {self.n_layers - 1}"
+                f"layer {i!r:.60} does not exist: the network has "
+                f"{counted(self.n_layers, 'layer')}, at positions 0 to {self.n_layers - 1}"
             )
         return to_sparse(self._layers[int(i)])
+
+    def select(self, nodes: Chosen = None, layers: Chosen = None) -> Multiplex:
+        """The network on these nodes and layers alone, in the order given.
+
+        Like every edit, it gives a new network with the coordinates and interlayer weights that
+        still apply, and adds a note.
+
+        Parameters
+        ----------
+        nodes, layers : label, list of labels, or boolean array, optional
+            An integer is a label, not a position. By default, all are kept.
+
+        Examples
+        --------
+        >>> import mmc_fast as mmc
+        >>> part = mmc.gallery.chain_star().select(nodes=[3, 0, 1], layers="star")
+        >>> part.nodes, part.n_edges
+        ((3, 0, 1), 2)
+        """
+        return self._edited(*_editing.select(self._contents, nodes, layers))
+
+    def drop(self, nodes: Chosen = None, layers: Chosen = None) -> Multiplex:
+        """The network without these nodes and layers, which are given as for `select`.
+
+        Examples
+        --------
+        >>> import mmc_fast as mmc
+        >>> mmc.gallery.chain_star().drop(layers="star")
+        <Multiplex: 11 nodes, 1 layers, 12 undirected edges; dropped layer 'star'>
+        """
+        return self._edited(*_editing.drop(self._contents, nodes, layers))
+
+    def merge(self, groups: Mapping[Hashable, Iterable[Hashable]]) -> Multiplex:
+        """Join layers into one, adding up their weights. Layers that are not named stay.
+
+        A new layer takes the place of the earliest of its parts. Its interlayer weights are the
+        sums of theirs, without those from one part to another.
+
+        Parameters
+        ----------
+        groups : mapping
+            From each new layer's name to the labels of the layers that make it up.
+
+        Examples
+        --------
+        >>> import mmc_fast as mmc
+        >>> mmc.gallery.chain_star().merge({"both": ["chain", "star"]}).layer_names
+        ('both',)
+        """
+        return self._edited(*_editing.merge(self._contents, groups))
+
+    def binarize(self) -> Multiplex:
+        """The network with a weight of 1 on every edge. Interlayer weights stay as they are.
+
+        Examples
+        --------
+        >>> import mmc_fast as mmc
+        >>> mmc.gallery.brain(5, 1).binarize().degrees
+        array([[4., 4., 4., 4., 4.]])
+        """
+        return self._edited(*_editing.binarize(self._contents))
+
+    def threshold(self, weight: float | None = None, density: float | None = None) -> Multiplex:
+        """The network with only its strongest edges. Interlayer weights stay as they are.
+
+        Parameters
+        ----------
+        weight : float, optional
+            Keep the edges of at least this weight.
+        density : float, optional
+            Instead, keep edges on this share of each layer's pairs of nodes, to the nearest whole
+            edge. Loops join no pair, so they are dropped. Of equal weights, those of earlier nodes
+            are kept. A layer that is already sparser keeps its edges.
+
+        Examples
+        --------
+        >>> import mmc_fast as mmc
+        >>> mmc.gallery.brain(20, 3).threshold(density=0.1).n_edges  # 19 of 190 pairs, thrice
+        57
+        """
+        return self._edited(*_editing.threshold(self._contents, weight, density))
 
     def largest_component(self) -> Multiplex:
         """The largest strongly connected component of the summed layers, in the same node order.
 
         Of several that are equally large, it is the one with the earliest node.
+
+        Examples
+        --------
+        >>> import mmc_fast as mmc
+        >>> mmc.Multiplex([[[0, 1, 1], [1, 0, 0], [0, 0, 0]]], ["a", "b", "c"]).largest_component()
+        <Multiplex: 2 nodes, 1 layers, 2 directed edges; largest component: kept 2 of 3 nodes>
         """
         component = self._components()
         sizes = np.bincount(component)[component]
         kept = np.flatnonzero(component == component[np.argmax(sizes)])
         if len(kept) == self.n_nodes:
             return self
-        rows = (kept[:, None] * self.n_layers + np.arange(self.n_layers)).ravel()
-        return Multiplex(
-            [self.adjacency(i)[kept][:, kept] for i in range(self.n_layers)],
-            [self.nodes[node] for node in kept.tolist()],
-            self.layer_names,
-            interlayer=None if self._interlayer is None else self._interlayer[rows],
-            coordinates=None if self.coordinates is None else self.coordinates[kept],
-            notes=(*self.notes, f"largest component: kept {len(kept):,} of {self.n_nodes:,} nodes"),
-            directed=self.directed,
+        return self._edited(
+            _editing.restricted(self._contents, kept, np.arange(self.n_layers)),
+            f"largest component: kept {len(kept):,} of {self.n_nodes:,} nodes",
         )
 
-    def _components(self) -> np.ndarray[Any, np.dtype[np.int32]]:
+    def _components(self) -> NDArray[np.int32]:
         """The strongly connected component of each node in the summed layers."""
         from scipy.sparse.csgraph import connected_components
 
-        summed = self.adjacency(0)
-        for i in range(1, self.n_layers):
-            summed = summed + self.adjacency(i)
-        return connected_components(summed, connection="strong")[1]
+        matrices = [to_sparse(layer) for layer in self._layers]
+        # Adding in pairs copies an edge log I times, where a running sum would copy it I times.
+        while len(matrices) > 1:
+            sums = [a + b for a, b in zip(matrices[::2], matrices[1::2], strict=False)]
+            matrices = sums + matrices[2 * len(sums) :]
+        return connected_components(matrices[0], connection="strong")[1]
+
+    @property
+    def _contents(self) -> Contents:
+        return Contents(
+            self._layers, self._labels, self._interlayer, self.coordinates, self.directed
+        )
+
+    def _edited(self, new: Contents, note: str) -> Multiplex:
+        if self._contents.has_interlayer and not new.has_interlayer and len(new.layers) > 1:
+            note += "; no interlayer weight is left, so the default coupling is all to all"
+        return Multiplex(
+            new.layers,
+            new.labels._nodes,
+            new.labels._layer_names,
+            interlayer=new.interlayer,
+            coordinates=new.coordinates,
+            notes=(*self.notes, note),
+            directed=new.directed,
+        )
 
     def chain(
         self,
         coupling: str | Coupling | ArrayLike | None = None,
         dangling: str = "stay",
         teleport: float = 0.0,
+        absent: str | None = None,
     ) -> MultiplexChain:
         """The random walk on this network, for every ω.
 
@@ -251,10 +388,27 @@ class Multiplex(Frozen):
             directed layer's sink a trap at small ω.
         teleport : float
             The probability that an intralayer step jumps to any node of its layer.
+        absent : {"keep", "skip"}, optional
+            Whether the walk visits a node in a layer where it has no edge, in or out. With "skip",
+            switches and jumps lead only to the states that are `present`. Arrays keep their shapes,
+            and π is zero on the others. The default is "keep", with an `AbsentStatesWarning` if
+            over a tenth of the node-layer pairs are absent.
+
+        Examples
+        --------
+        >>> import mmc_fast as mmc
+        >>> net = mmc.gallery.chain_star().drop(nodes=0)  # the star loses its centre
+        >>> net.chain(absent="keep").n_states, net.chain(absent="skip").n_states
+        (20, 10)
         """
+        # A network and its chain each make the other, so one of the two imports must wait.
         from ._chain import MultiplexChain
 
-        return MultiplexChain._on(self, coupling, dangling, teleport)
+        rule = "keep" if absent is None else absent
+        chain = MultiplexChain._on(self, coupling, dangling, teleport, rule)
+        if absent is None:
+            warn_if_many_are_absent(self._n_present, chain.n_states)
+        return chain
 
     def _state(self) -> dict[str, Any]:
         weights = self._interlayer
@@ -279,6 +433,15 @@ class Multiplex(Frozen):
         if weights is not None:
             weights = sp.csr_array(weights, shape=(n_nodes * n_layers, n_layers))
         return cls(layers, labels._nodes, labels._layer_names, interlayer=weights, **state)
+
+    def _preview(self) -> Preview:
+        first = self._layers[:ROWS]
+        columns = {
+            "layer": self.layer_names[:ROWS],
+            "edges": [x.n_entries // (1 if self.directed else 2) + x.n_loops for x in first],
+            "present nodes": [int(present_nodes(layer).sum()) for layer in first],
+        }
+        return Preview(columns, self.n_layers, self.notes)
 
     def __repr__(self) -> str:
         sizes = (

@@ -15,7 +15,9 @@ from .._frozen import Result
 from .._model._chain import MultiplexChain, checked_chain
 from .._support._checks import Floats
 from .._support._errors import ConvergenceError
+from .._support._messages import message_of
 from .._support._optional import require
+from .._support._progress import progress_bar
 from ._stationary import Stationary, stationary
 
 if TYPE_CHECKING:
@@ -94,7 +96,8 @@ class Flows(Result):
     @cached_property
     def entropy_production(self) -> float:
         """½ Σ Δ_pq ln(F_pq / F_qp), in nats a step; infinite if some step has no reverse."""
-        return self.chain._core.entropy_production(self.omega, self.pi.ravel())
+        with progress_bar("entropy production"):
+            return self.chain._core.entropy_production(self.omega, self.pi.ravel())
 
     @cached_property
     def degree_correlation(self) -> tuple[float, float]:
@@ -116,14 +119,19 @@ class Flows(Result):
         """The positive part of Δ as a NetworkX DiGraph, with each net flow as ``weight``.
 
         Its nodes are (node, layer) pairs of labels, or state indices if those pairs repeat. Each
-        has the attributes ``node``, ``layer`` and ``pi``.
+        has the attributes ``node``, ``layer`` and ``pi``. Skipped states are left out.
         """
         graph: nx.DiGraph[Any] = require("networkx", "networkx", "to_networkx").DiGraph()
-        network = self.chain.network
-        pairs = [(node, layer) for layer in network.layer_names for node in network.nodes]
-        keys = pairs if len(set(pairs)) == len(pairs) else range(len(pairs))
-        for key, (node, layer), pi in zip(keys, pairs, self.pi.ravel().tolist(), strict=True):
-            graph.add_node(key, node=node, layer=layer, pi=pi)
+        labels = self.chain._labels
+        pi = labels.own(self.pi).tolist()
+        states = range(len(pi)) if labels.states is None else labels.states.tolist()
+        size = labels.n_nodes
+        pairs = [
+            (labels.nodes[state % size], labels.layer_names[state // size]) for state in states
+        ]
+        keys = dict(zip(states, pairs if len(set(pairs)) == len(pairs) else states, strict=True))
+        for key, (node, layer), mass in zip(keys.values(), pairs, pi, strict=True):
+            graph.add_node(key, node=node, layer=layer, pi=mass)
         edges = zip(*(array.tolist() for array in self._downstream()), strict=True)
         graph.add_weighted_edges_from((keys[p], keys[q], net) for p, q, net in edges)
         return graph
@@ -152,8 +160,14 @@ def flows(chain: MultiplexChain, omega: float, method: str = "auto", tol: float 
     """The stationary flow between states, and how far it is from detailed balance.
 
     The arguments, and what may be raised, are those of `stationary`.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> round(mmc.flows(mmc.gallery.chain_star().chain(), 0.5).imbalance, 6)
+    0.059442
     """
     try:
         return Flows(chain, stationary(chain, omega, method, tol))
     except ConvergenceError as error:
-        raise ConvergenceError(str(error), Flows(chain, error.result)) from None
+        raise ConvergenceError(message_of(error), Flows(chain, error.result)) from None

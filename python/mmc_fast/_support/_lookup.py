@@ -160,6 +160,11 @@ def is_one_label(labels: Labels, given: object) -> bool:
     return not (isinstance(first, tuple) or (two_nodes and not isinstance(first, numbers.Number)))
 
 
+def has_weights(given: Any, name: str) -> bool:
+    """Whether `given` maps labels to numbers, rather than listing labels."""
+    return isinstance(_from_pandas(given, name) if hasattr(given, "iloc") else given, Mapping)
+
+
 def _weighted_labels(labels: Labels, given: Any, name: str) -> list[tuple[Any, float]]:
     if isinstance(given, np.ndarray) and given.shape == labels.shape and given.dtype.kind in "bf":
         given = {
