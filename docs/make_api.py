@@ -12,6 +12,7 @@ from typing import Any
 
 MODULES = ("mmc_fast", "mmc_fast.coupling", "mmc_fast.gallery", "mmc_fast.plot")
 HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
+SESSION = re.compile(r"^>>> .*\n(?:.+\n)*", re.MULTILINE)
 LISTS = {"Parameters", "Attributes", "Returns", "Raises", "Warns"}
 
 
@@ -30,6 +31,8 @@ def markdown(docstring: str) -> str:
         if title in LISTS:
             entries = (entry.splitlines() for entry in re.split(r"\n(?=\S)", body.strip()))
             body = "\n".join(list_item(head, rest) for head, *rest in entries)
+        elif title == "Examples":
+            body = SESSION.sub(r"```pycon\n\g<0>```\n", body.strip() + "\n")
         blocks += [f"{title}:", body.strip()]
     return "\n\n".join(blocks)
 

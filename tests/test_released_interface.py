@@ -4,13 +4,12 @@ To record a release, run this file with that release installed, and keep what it
 `stored/interface_COMMIT.json`.
 """
 
-import gzip
 import inspect
 import json
-import pickle
 
 import pytest
 from places import STORED
+from stored_objects import load
 
 import mmc_fast as mmc
 import mmc_fast.plot
@@ -29,16 +28,21 @@ def parameters(function):
     ]
 
 
+def public_modules():
+    exported = (getattr(mmc, name) for name in mmc.__all__)
+    return [mmc, *filter(inspect.ismodule, exported), mmc.plot]
+
+
 def public_names():
     """Maps each dotted name to its parameters, or to None if it is not called."""
     found = {}
-    for module in (mmc, mmc.coupling, mmc.gallery, mmc.plot):
+    for module in public_modules():
         for name in module.__all__:
             thing, path = getattr(module, name), f"{module.__name__}.{name}"
             found[path] = parameters(thing) if inspect.isfunction(thing) else None
             if inspect.isclass(thing):
                 found.update(members(thing, path))
-    found.update(members(type(stored_objects()["Cohort"]), "the result of read_cohort"))
+    found.update(members(type(load("format_1.pickle.gz")["Cohort"]), "the result of read_cohort"))
     return found
 
 
@@ -65,14 +69,10 @@ def flags():
     }
 
 
-def stored_objects():
-    return pickle.loads(gzip.decompress((STORED / "format_1.pickle.gz").read_bytes()))
-
-
 def columns():
     """Maps each class that gives a table to the table's columns."""
-    tables = {name: thing for name, thing in stored_objects().items() if hasattr(thing, "to_frame")}
-    return {name: list(thing.to_frame().columns) for name, thing in tables.items()}
+    saved = load("format_1.pickle.gz").items()
+    return {name: list(x.to_frame().columns) for name, x in saved if hasattr(x, "to_frame")}
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)

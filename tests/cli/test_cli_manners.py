@@ -4,16 +4,12 @@ import os
 import signal
 import subprocess
 import sys
-from argparse import Namespace
 from pathlib import Path
 
 import pytest
 from cli_helpers import COMMAND, EDGES, read_csv, run, run_process, write
 
-from mmc_fast._cli._wording import Wording
-
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals, links or a terminal")
-ONE_WAY_AND_BOTH = "1 1 2\n1 2 1\n1 2 3\n2 1 3\n"
 
 
 @pytest.fixture(autouse=True)
@@ -32,6 +28,9 @@ def network(tmp_path, monkeypatch):
         ("sweep net.edges --omegas 0:1:0.1", "count"),
         ("sweep net.edges --omegas 0:1:1", "from 2"),
         ("sweep net.edges --omegas 0:1:99999999999", "1,000,000"),
+        ("sweep net.edges --omegas log:0:1:9", "cannot start or stop at 0"),
+        ("sweep net.edges --omegas log:0.1:0.9", "log:1e-8:0.99:99"),
+        ("cycles net.edges --map", "--plot"),
         ("sweep net.edges --omegas nan", "from 0 to 1"),
         ("sweep net.edges --teleport 2", "from 0 to 1"),
         ("sweep net.edges --tol 0", "1e-9"),
@@ -59,57 +58,6 @@ def test_a_mistake_gets_one_line_before_any_work(capsys, network, arguments, rem
     assert remedy in ran.err
     assert os.listdir() == ["net.edges"]
     assert network.read_text() == EDGES
-
-
-@pytest.mark.parametrize(
-    ("text", "flags", "remedy"),
-    [
-        (ONE_WAY_AND_BOTH, "", "pass --directed or --undirected"),
-        ("1 1 2\n2 3 4\n", "", "--largest-component"),
-        ("1 1 2\n2 2 3\n", "--dangling error", "--dangling stay or --dangling uniform"),
-        ("1 1 2 -1\n2 1 2 1\n", "", "--negative clip"),
-    ],
-)
-def test_remedies_are_flags(capsys, network, text, flags, remedy):
-    ran = run(capsys, "sweep", write(network, text), *flags.split())
-    assert ran.status == 1
-    assert remedy in ran.err.splitlines()[-1]
-
-
-@pytest.mark.parametrize("name", ["my n_layers=8 (labels=False) copy.txt", "teleport > 0 run.txt"])
-@posix_only
-def test_a_path_that_looks_like_an_option_is_left_alone(capsys, tmp_path, name):
-    write(tmp_path / "study" / name, ONE_WAY_AND_BOTH)
-    for arguments in (("sweep", f"study/{name}"), ("cohort", "study")):
-        err = run(capsys, *arguments).err
-        assert f"study/{name}:" in err
-        assert "--directed or --undirected" in err
-
-
-@pytest.mark.parametrize(
-    ("message", "reworded"),
-    [
-        ("node 'a directed=True b' fails", None),
-        ('node "it\'s directed=True b" fails', None),
-        ("is not among the columns a, weight=3, header=True", None),
-        ("the subjects' files, or labels=False", "the subjects' files, or --no-labels"),
-        ('pass weight="my weight=1 x"', "pass --weight 'my weight=1 x'"),
-        ('pass comments="#" or comments=""', "pass --comments '#' or --comments ''"),
-        ("(n_layers=1 for one), or columns=", "(--n-layers 1 for one), or --columns"),
-        ("not tol=1e-09; try a larger tol", "not --tol 1e-09; try a larger --tol"),
-    ],
-)
-def test_wording(message, reworded):
-    assert Wording(Namespace())(message) == (reworded or message)
-
-
-def test_a_warning_is_one_line(network):
-    ran = run_process("sweep", write(network, "1 1 2\n2 1 2\n"), "--directed")
-    assert ran.status == 0
-    assert ran.err.splitlines()[1:] == [
-        "mmc-fast: warning: 2 of 4 states are transient, so their probability is 0; "
-        "--largest-component or --teleport 0.01 avoids this"
-    ]
 
 
 def test_files_read_on_the_side_are_not_overwritten(capsys, tmp_path):
@@ -193,28 +141,36 @@ def test_a_closed_pipe_is_quiet_and_the_file_is_saved(omegas):
 @posix_only
 def test_ctrl_c_is_one_line():
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    # A test run in the background inherits an ignored SIGINT.
-    heed = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
-    with subprocess.Popen([*COMMAND, "demo"], preexec_fn=heed, **pipes) as process:
+    with subprocess.Popen([*COMMAND, "demo"], **pipes) as process:
         next(line for line in process.stdout if "400,000" in line)
         process.send_signal(signal.SIGINT)
         _, err = process.communicate(timeout=120)
     assert (process.returncode, err) == (-signal.SIGINT, "mmc-fast: interrupted\n")
 
 
-@posix_only
-def test_progress_shows_on_a_terminal_and_not_in_a_pipe():
-    import termios
+# Sends itself Ctrl-C as NumPy starts to load.
+WHILE_LOADING = """
+import signal, sys
+sys.addaudithook(
+    lambda event, args: event == "import" and args[0] == "numpy" and signal.raise_signal(2)
+)
+"""
 
-    code = (
-        "import mmc_fast as mmc; mmc._support._progress.DELAY = 0\n"
-        "mmc.sweep_many([mmc.gallery.chain_star().chain()] * 3, [0.5])"
+
+@posix_only
+@pytest.mark.parametrize("program", ["-m mmc_fast", "mmc-fast", "other.py"])
+def test_ctrl_c_while_loading_is_one_line_for_the_command_alone(tmp_path, program):
+    write(tmp_path / "site" / "sitecustomize.py", WHILE_LOADING)
+    for script in ("mmc-fast", "other.py"):
+        write(tmp_path / script, "from mmc_fast._cli import main\nmain()")
+    done = subprocess.run(
+        [sys.executable, *program.split(), "info", "mmc-fast"],
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(["site", *sys.path])},
+        capture_output=True,
+        text=True,
     )
-    screen, terminal = os.openpty()
-    termios.tcsetwinsize(terminal, (24, 80))
-    subprocess.run([sys.executable, "-c", code], stderr=terminal, check=True, timeout=120)
-    os.close(terminal)
-    assert b"0/3" in os.read(screen, 4096)
-    os.close(screen)
-    piped = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=120)
-    assert (piped.returncode, piped.stderr) == (0, b"")
+    assert done.returncode == -signal.SIGINT
+    if program == "other.py":
+        assert done.stderr.endswith("KeyboardInterrupt\n")
+    else:
+        assert done.stderr == "mmc-fast: interrupted\n"

@@ -27,6 +27,14 @@ def test_sweep_matches_the_closed_form(capsys):
     assert_allclose(numbers(table["imbalance"]), 8**0.5 * circulation(omega), rtol=0, atol=2e-9)
 
 
+def test_a_logarithmic_grid_mixes_with_other_values(capsys):
+    flags = ["--omegas", "0.3,log:1e-8:1:9", "--out", "r.csv"]
+    assert run(capsys, "sweep", "two.edges", "--directed", *flags).status == 0
+    table, omega = read_csv("r.csv"), np.array([0.3, *10.0 ** np.arange(-8, 1)])
+    assert_allclose(numbers(table["omega"]), omega, rtol=1e-14, atol=0)
+    assert_allclose(numbers(table["imbalance"]), 8**0.5 * circulation(omega), rtol=0, atol=2e-9)
+
+
 def test_sweep_adds_lambda2_and_entropy_production(capsys):
     flags = ["--omegas", "0.2,0.6:0.8:2", "--lambda2", "--entropy-production", "--out", "r.csv"]
     assert run(capsys, "sweep", "two.edges", "--directed", *flags).status == 0
@@ -152,6 +160,17 @@ def test_plot_saves_a_picture(capsys, tmp_path, command):
     pytest.importorskip("matplotlib")
     assert run(capsys, command, "net.edges", "--plot", "p.png").status == 0
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_map_needs_coordinates_and_says_so_before_it_writes(capsys, tmp_path):
+    flags = ["--zoom", "--no-geographic", "--plot", "p.svg", "--out", "r.csv"]
+    refused = run(capsys, "cycles", "net.edges", *flags)
+    assert (refused.status, (tmp_path / "r.csv").exists()) == (2, False)
+    assert "no coordinates" in refused.err
+    places = "nodeID nodeLabel nodeLat nodeLong\n1 a 0 0\n2 b 0 1\n3 c 1 1\n4 d 1 0\n"
+    write(tmp_path / "net_nodes.txt", places)
+    assert run(capsys, "cycles", "net.edges", *flags).status == 0
+    assert "cycle 1" in (tmp_path / "p.svg").read_text(encoding="utf-8")
 
 
 def test_demo_needs_no_extra():

@@ -1,6 +1,5 @@
 """What an earlier release saved still opens, whole. The stored files are never rewritten."""
 
-import gzip
 import pickle
 import pkgutil
 import subprocess
@@ -9,7 +8,7 @@ import sys
 import pytest
 import reference
 from numpy.testing import assert_allclose
-from places import STORED
+from stored_objects import load, one_of_each
 
 import mmc_fast as mmc
 from mmc_fast._frozen import Frozen
@@ -17,7 +16,7 @@ from mmc_fast._frozen import Frozen
 
 def format_1():
     """One object of each class, by name, from the closed form's network at ω = 0.5."""
-    return pickle.loads(gzip.decompress((STORED / "format_1.pickle.gz").read_bytes()))
+    return load("format_1.pickle.gz")
 
 
 def test_format_1_holds_the_closed_form():
@@ -35,20 +34,21 @@ def test_format_1_holds_the_closed_form():
     assert_allclose(saved["Lambda2"].rate, 0.5, rtol=0, atol=1e-12)
 
 
+def test_every_class_has_a_stored_object():
+    """For a new class, add a file `stored/format_1_*.pickle.gz`. Labels are inside the others."""
+    assert Frozen._classes.keys() - {"Result", "Labels"} == one_of_each().keys()
+
+
 def test_every_stored_object_is_usable():
-    for name, thing in format_1().items():
+    for name, thing in one_of_each().items():
         assert type(thing).__name__ == name and isinstance(thing, Frozen)
         assert name in repr(thing)
         if hasattr(thing, "to_frame"):
             assert len(thing.to_frame()) > 0
 
 
-def functions_and_errors():
-    return gzip.decompress((STORED / "functions_and_errors_3baee85.pickle.gz").read_bytes())
-
-
 def test_pickled_functions_and_classes_are_today_s():
-    saved = pickle.loads(functions_and_errors())
+    saved = load("functions_and_errors_3baee85.pickle.gz")
     for name, thing in saved["names"].items():
         assert thing is pkgutil.resolve_name(name)
     assert saved["method"] == mmc.Multiplex.from_frame
@@ -63,7 +63,7 @@ def test_a_pickled_function_opens_before_the_package_is_imported(path):
 
 
 def test_pickled_errors_and_calls_keep_what_they_carry():
-    saved = pickle.loads(functions_and_errors())
+    saved = load("functions_and_errors_3baee85.pickle.gz")
     errors, imbalance = saved["errors"], saved["partial"]([0.5]).imbalance
     assert all(type(error).__name__ == name and str(error) for name, error in errors.items())
     assert errors["ReducibleChainError"].sizes == (2, 2)

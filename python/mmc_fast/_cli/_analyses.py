@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ import numpy as np
 from .. import plot
 from .._analysis import _cycles
 from .._analysis._optimum import optimal_omega
+from .._model._chain import MultiplexChain
 from .._model._edges import counted
 from .._solve import _flows, _sweep
 from .._support._progress import progress_bar
@@ -26,7 +27,7 @@ from ._options import (
     add_plot,
     add_tol,
 )
-from ._outputs import check_outputs, deliver
+from ._outputs import MAP, check_outputs, deliver, stack_size
 from ._subcommand import Subcommand
 from ._terminal import format_table
 from ._wording import UsageError
@@ -70,15 +71,24 @@ def optimum(args: Namespace) -> None:
 
 
 def cycles(args: Namespace) -> None:
-    flows = _solved(args)
+    as_map = args.map or args.zoom
+    if (as_map or args.geographic is not None) and not args.plot:
+        raise UsageError("--map, --zoom and --geographic apply only with --plot FILE; add that")
+    check_outputs(args)
+    chain = load_chain(args)
+    if as_map and chain.network.coordinates is None:
+        raise UsageError(
+            "the nodes have no coordinates to draw a map by; leave out --map and --zoom"
+        )
+    flows = _solved(chain, args)
     with progress_bar("finding cycles"):
         found = _cycles.cycles(flows, args.top)
     columns = {str(name): values for name, values in found.to_frame().items()}
     # Counted from 1, as in the picture.
     columns["cycle"] = columns["cycle"].rank(method="dense").astype(int)
-    deliver(
-        args, columns, partial(plot.layers, flows, found), _listing(found), flows.chain.n_layers
-    )
+    draw = partial(plot.flat_map, zoom=args.zoom) if as_map else plot.layers
+    picture = partial(draw, flows, found, geographic=args.geographic)
+    deliver(args, columns, picture, _listing(found), MAP if as_map else stack_size(chain.network))
 
 
 def _listing(found: _cycles.Cycles) -> str:
@@ -108,16 +118,17 @@ def _route(cycle: _cycles.Cycle) -> str:
 
 
 def stationary(args: Namespace) -> None:
-    flows = _solved(args)
-    pi = flows.pi.ravel()
-    states = np.arange(pi.size) if args.top is None else np.argsort(-pi, kind="stable")[: args.top]
-    columns = {**flows.chain._labels.columns(states), "pi": pi[states]}
-    deliver(args, columns, partial(plot.layers, flows, ()), n_layers=flows.chain.n_layers)
-
-
-def _solved(args: Namespace) -> _flows.Flows:
     check_outputs(args)
     chain = load_chain(args)
+    flows = _solved(chain, args)
+    columns = chain._labels.table(pi=flows.pi)
+    if args.top is not None:
+        order = np.argsort(-columns["pi"], kind="stable")[: args.top]
+        columns = {name: values[order] for name, values in columns.items()}
+    deliver(args, columns, partial(plot.layers, flows, ()), size=stack_size(chain.network))
+
+
+def _solved(chain: MultiplexChain, args: Namespace) -> _flows.Flows:
     with progress_bar("solving"):
         return _flows.flows(chain, args.omega, args.method, args.tol)
 
@@ -151,6 +162,17 @@ def _add_top_cycles(parser: ArgumentParser) -> None:
     )
 
 
+def _add_map(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--map", action="store_true", help="draw a flat map; the nodes need coordinates")
+    add("--zoom", action="store_true", help="draw the part of the map that holds the cycles")
+    add(
+        "--geographic",
+        action=BooleanOptionalAction,
+        help="whether the coordinates are longitude and latitude (default: found from them)",
+    )
+
+
 SWEEP = Subcommand(
     "sweep",
     sweep,
@@ -173,5 +195,5 @@ CYCLES = Subcommand(
     "cycles",
     cycles,
     "the strongest convection cycles at one omega",
-    (add_omega, add_method, add_tol, _add_top_cycles, add_out, add_plot, add_network),
+    (add_omega, add_method, add_tol, _add_top_cycles, add_out, add_plot, _add_map, add_network),
 )

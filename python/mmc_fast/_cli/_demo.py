@@ -14,7 +14,7 @@ from .._solve._sweep import Sweep, sweep
 from .._support._progress import progress_bar
 from ._inputs import sizes
 from ._options import add_plot
-from ._outputs import check_outputs, save_picture
+from ._outputs import check_outputs, save_picture, stack_size
 from ._subcommand import Subcommand
 from ._terminal import format_table
 
@@ -46,7 +46,7 @@ def demo(args: Namespace) -> None:
             args.plot,
             lambda ax: plot.layers(strongest, ax=ax),
             lambda ax: plot.sweep(curve, ax=ax),
-            n_layers=small.n_layers,
+            size=stack_size(small),
         )
         print(f"\nSaved a picture of Fig. 1 as {args.plot}")
     print("\nFor a network of your own: mmc-fast sweep FILE")

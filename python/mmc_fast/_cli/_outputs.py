@@ -9,10 +9,11 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from .._model._network import Multiplex
 from .._support._files import as_spreadsheet_text, is_pipe_or_device, replacing, temporary_beside
 from .._support._optional import require
 from ._sources import source_files
@@ -24,6 +25,9 @@ if TYPE_CHECKING:
 
 STANDARD_OUTPUT = Path("-")
 
+# A picture's width and height, in inches.
+Size: TypeAlias = tuple[float, float]
+CURVE, MAP = (7.2, 4.8), (7.2, 6.2)
 _LAYERS_DRAWN = 4
 
 
@@ -124,12 +128,17 @@ def _cell(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def save_picture(path: Path, *panels: Callable[[Axes], object], n_layers: int = 0) -> None:
-    """Draws without pyplot, so no display is needed. A stack of `n_layers` gets room for each."""
+def stack_size(network: Multiplex) -> Size:
+    """Room for each layer that is drawn. Layers with coordinates keep their true proportions."""
+    width, each = (7.2, 2.1) if network.coordinates is None else (5.5, 2.7)
+    return width, 1.3 + each * min(network.n_layers, _LAYERS_DRAWN)
+
+
+def save_picture(path: Path, *panels: Callable[[Axes], object], size: Size = CURVE) -> None:
+    """Draws without pyplot, so no display is needed. `size` is that of one panel."""
     from matplotlib.figure import Figure
 
-    height = 1.3 + 2.1 * min(n_layers, _LAYERS_DRAWN) if n_layers else 4.8
-    figure = Figure(figsize=(7.2 * len(panels), height), layout="constrained")
+    figure = Figure(figsize=(size[0] * len(panels), size[1]), layout="constrained")
     for draw, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
         draw(ax)
     with replacing(path) as file:
@@ -141,13 +150,13 @@ def deliver(
     columns: Columns,
     draw: Callable[[Axes], object],
     text: str | None = None,
-    n_layers: int = 0,
+    size: Size = CURVE,
 ) -> None:
     """Files come first, so that they are saved even if nobody reads standard output to its end."""
     if args.out not in (None, STANDARD_OUTPUT):
         save_csv(args.out, columns)
     if args.plot:
-        save_picture(args.plot, draw, n_layers=n_layers)
+        save_picture(args.plot, draw, size=size)
     if args.out == STANDARD_OUTPUT:
         save_csv(args.out, columns)
     else:

@@ -10,7 +10,14 @@ MOST_THREADS = 1024
 
 
 def set_num_threads(n: int | None) -> None:
-    """Use `n` threads from now on; None means every core. No result depends on it."""
+    """Use `n` threads from now on; None means every core. No result depends on it.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> mmc.set_num_threads(2)
+    >>> mmc.set_num_threads(None)
+    """
     if n is not None and whole_number(n, "n") > MOST_THREADS:
         raise InputError(f"n is {n}; ask for at most {MOST_THREADS} threads")
     _core.set_num_threads(0 if n is None else int(n))
