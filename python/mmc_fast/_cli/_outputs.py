@@ -83,8 +83,9 @@ def _is_locked(path: Path) -> bool:
 def _inputs(args: Namespace) -> Iterator[Path]:
     for path in getattr(args, "paths", ()):
         yield from source_files(path, getattr(args, "pattern", None), args.command == "cohort")
-    if getattr(args, "groups", None):
-        yield args.groups
+    for name in ("groups", "seeds_file", "sources_file", "targets_file"):
+        if getattr(args, name, None):
+            yield getattr(args, name)
 
 
 def _check_picture_format(path: Path) -> None:

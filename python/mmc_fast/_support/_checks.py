@@ -98,18 +98,6 @@ def row_sum_slack(dtype: np.dtype[Any]) -> float:
     return {2: 4e-3, 4: 1e-5}.get(dtype.itemsize, 1e-9) if dtype.kind == "f" else 1e-9
 
 
-def check_stochastic(place: str, row_sums: Floats, column_sums: Floats, slack: float) -> None:
-    wrong = np.abs(row_sums - 1.0) > slack
-    if wrong.any():
-        row = int(np.argmax(wrong))
-        remedy = (
-            "its columns sum to 1 instead, so transpose it"
-            if np.all(np.abs(column_sums - 1.0) <= slack)
-            else "divide each row by its sum"
-        )
-        raise InputError(f"{place}: row {row} sums to {float(row_sums[row])!r}, not 1; {remedy}")
-
-
 def read_only(array: NDArray[_Scalar]) -> NDArray[_Scalar]:
     array.setflags(write=False)
     return array
