@@ -1,5 +1,6 @@
 //! Errors, the thread pool, cancellation, and refusing what cannot fit in memory.
 
+mod cgroup;
 pub mod error;
 pub mod memory;
 pub mod threads;

@@ -71,6 +71,8 @@ def _is_named_after_destination(flag: Action) -> bool:
 
 
 def _as_typed(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if isinstance(value, list | tuple):
         return ",".join(map(_as_typed, value))
     return {"\t": "tab", " ": "space"}.get(value, value) if isinstance(value, str) else str(value)
