@@ -1,5 +1,7 @@
 import pickle
+import tracemalloc
 
+import lifted_chains
 import numpy as np
 import pytest
 import reference
@@ -110,6 +112,121 @@ def test_chosen_edges_keep_their_order_and_direction():
     assert np.all(np.diff(every.net.max(axis=0)) <= 0)
 
 
+def many_layers(seed, n_nodes, n_layers, identical=False):
+    rng = np.random.default_rng(seed)
+    layers = rng.lognormal(size=(1 if identical else n_layers, n_nodes, n_nodes)) ** 2
+    switch = rng.choice([0.05, 0.4, 1.0], n_nodes) * (np.arange(n_nodes) > 0)
+    layers = np.broadcast_to(layers, (n_layers, n_nodes, n_nodes))
+    inter = np.eye(n_layers) + switch[:, None, None] * (
+        reference.swap_all(n_layers) - np.eye(n_layers)
+    )
+    return mmc.Multiplex(layers).chain(mmc.coupling.all_to_all(n_layers, switch)), layers, inter
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_all_to_all_pairs_are_ranked_and_correlated_without_listing_them(seed):
+    chain, layers, inter = many_layers(seed, 4, 12, identical=seed == 0)
+    omegas = [0.02, 0.5, 0.97]
+    steps = [reference.transition(layers, omega, inter) for omega in omegas]
+    nets = np.array([reference.net_flow(p, reference.gth(p)) for p in steps])
+    p, q = np.nonzero(np.triu(steps[0], 1))
+    ranked = np.sort(np.abs(nets[:, p, q]).max(axis=0))[::-1]
+    for top in (1, 2, 7, 40, 150, len(p) - 1, len(p) + 1):
+        found = mmc.sweep_edges(chain, omegas, top=top)
+        assert_allclose(found.net.max(axis=0), ranked[:top], rtol=0, atol=1e-10)
+        assert_allclose(found.net, nets[:, found.sources, found.targets], rtol=0, atol=1e-10)
+        assert len(set(map(frozenset, np.c_[found.sources, found.targets]))) == len(ranked[:top])
+    p, q = np.nonzero((steps[0] > 0) & np.kron(1 - np.eye(12), np.eye(4)).astype(bool))
+    degrees, r = layers.sum(axis=2).ravel(), mmc.sweep_correlation(chain, omegas).inter
+    if seed == 0:
+        assert np.isnan(r).all()
+    else:
+        exact = [np.corrcoef(net[p, q], degrees[p] - degrees[q])[0, 1] for net in nets]
+        assert_allclose(r, exact, rtol=0, atol=1e-7)
+
+
+def test_thousands_of_layers_take_memory_for_their_states_and_not_their_pairs():
+    chain = many_layers(0, 5, 2000)[0]
+    tracemalloc.start()
+    try:
+        top, swept = mmc.sweep_edges(chain, [0.3, 0.6], top=3), mmc.sweep_correlation(chain, [0.3])
+        assert_allclose(mmc.flows(chain, 0.3).degree_correlation[1], swept.inter, rtol=0, atol=1e-7)
+        # One number for each of the 8 million pairs would take 64 MB.
+        assert tracemalloc.get_traced_memory()[1] < 2e7
+    finally:
+        tracemalloc.stop()
+    assert top.net.shape == (2, 3)
+
+
+def test_a_list_that_cannot_fit_is_refused_before_it_is_made():
+    chain = mmc.Multiplex([np.ones((4, 4))] * 50_000).chain()
+    with pytest.raises(mmc.TooLargeError, match="top=100"):
+        mmc.sweep_edges(chain, [0.5])
+    with pytest.raises(mmc.TooLargeError, match="degree_correlation"):
+        mmc.degree_differences(mmc.flows(chain, 0.5))
+
+
+def exact_net(case, omegas, sources, targets):
+    """Δ at each ω (rows) for each pair (columns), from the lumped chain's π."""
+    within, between = (case.chain.transition_matrix(end) for end in (0, 1))
+    pi, omega = case.truth(omegas).reshape(len(omegas), -1), np.asarray(omegas)[:, None]
+    ahead, back = (
+        pi[:, p] * ((1 - omega) * within[p, q] + omega * between[p, q])
+        for p, q in ((sources, targets), (targets, sources))
+    )
+    return ahead - back
+
+
+@pytest.mark.filterwarnings("ignore::mmc_fast.TransientStatesWarning")
+@pytest.mark.parametrize("family", lifted_chains.GAP_CLOSES)
+def test_peaks_where_the_gap_closes_in_mid_range(family):
+    case, scan = lifted_chains.Lifted(family, 0, 600, True), 1 / (1 + np.geomspace(1e9, 1e-9, 200))
+    steps = case.chain.transition_matrix(0.5).tocoo()
+    edges = np.c_[steps.row, steps.col][steps.row != steps.col]
+    # The corridors' nodes come last, and their flows span tens of orders of magnitude.
+    edges = np.r_[edges[:10], edges[edges[:, 0] % case.chain.n_nodes >= case.sizes.max() * 2][::9]]
+    found = mmc.sweep_edges(case.chain, [0.5], edges[:40])
+    highest = np.abs(exact_net(case, scan, found.sources, found.targets)).max(axis=0)
+    assert np.all(np.abs(found.best_net) >= highest - 1e-9)
+    placed = ~np.isnan(found.best_omega)
+    omegas = found.best_omega[placed].clip(1e-14, 1 - 1e-14)
+    there = exact_net(case, omegas, found.sources[placed], found.targets[placed]).diagonal()
+    assert_allclose(found.best_net[placed], there, rtol=1e-4, atol=0)
+    assert np.all(np.abs(there) >= (1 - 1e-6) * highest[placed])
+
+
+def test_a_peak_very_near_an_end():
+    """Slowing the steps within layers only rescales the odds, so each peak's height is known."""
+    slow = 1e-8
+    lazy = (1 - slow) * np.eye(2) + slow * np.array(reference.TWO_BY_TWO)
+    found = mmc.sweep_edges(mmc.MultiplexChain(lazy), [0.5])
+    odds = np.geomspace(1e-9, 1e-2, 20001)
+    omega = odds / (odds + slow)
+    heights = reference.two_by_two(omega)[1] * (odds + slow) / (1 + odds)
+    assert_allclose(np.abs(found.best_net), heights.max(), rtol=1e-6, atol=0)
+
+
+def test_edges_by_label():
+    layers = np.random.default_rng(0).random((3, 4, 4))
+    chain = mmc.Multiplex(layers, nodes=list("abcd"), layer_names=list("xyz")).chain()
+    for edges, states in [
+        ([(("y", "b"), ("y", "a")), (("z", "c"), ("x", "c"))], [(5, 4), (10, 2)]),
+        ([("d", "a"), (1, 2)], [(3, 0), (7, 4), (11, 8), (1, 2)]),
+        ([["b", "b"]], [(1, 5), (1, 9), (5, 9)]),
+        ([(("y", "a"), "c"), ("a", ("y", "a"))], [(4, 6), (0, 4), (8, 4)]),
+        (np.array([["a", "b"]]), [(0, 1), (4, 5), (8, 9)]),
+    ]:
+        found = mmc.sweep_edges(chain, [0.4], edges)
+        assert_array_equal(np.c_[found.sources, found.targets], states)
+        assert_array_equal(found.net, mmc.sweep_edges(chain, [0.4], states).net)
+
+
+def test_plain_integers_are_states_even_where_they_are_labels_too():
+    chain = mmc.Multiplex(reference.TWO_BY_TWO, nodes=[1, 0]).chain()
+    assert mmc.sweep_edges(chain, [0.4], [(0, 1)]).sources.tolist() == [0]
+    assert mmc.sweep_edges(chain, [0.4], [((1, 0), (1, 1))]).sources.tolist() == [3]
+
+
 def test_a_chain_without_edges():
     chain = mmc.Multiplex([[[1.0]]]).chain()
     assert np.isnan(mmc.degree_differences(mmc.flows(chain, 0.5)).correlation).all()
@@ -124,6 +241,11 @@ def test_a_chain_without_edges():
         ({"edges": [(3, 3)]}, "two nodes of one layer"),
         ({"edges": [0, 1]}, "pairs of states"),
         ({"edges": [(0, 1)], "top": 1}, "only one"),
+        ({"edges": [(0.0, 1.0)]}, "must be integers"),
+        ({"edges": []}, "pairs of states"),
+        ({"edges": [(0, 10**30)]}, "from 0 to 21"),
+        ({"edges": [(("star", 0), ("chain", 1))]}, r"edges\[0\].*two layers of one node"),
+        ({"edges": [(0, 1), (("stars", 0), 1)]}, r"edges\[1\].*nearest is 'star'"),
         ({"top": 0}, "at least 1"),
     ],
 )

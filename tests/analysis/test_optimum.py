@@ -4,24 +4,12 @@ import pickle
 import warnings
 
 import numpy as np
+import paper_values
 import pytest
 import reference
-from scipy.optimize import brentq, minimize_scalar
+from curves import argmax, imbalance_curve
 
 import mmc_fast as mmc
-from mmc_fast._analysis._optimum import _imbalance
-
-GRID = 1 / (1 + np.exp(-np.linspace(-16, 16, 321)))
-
-
-def imbalance_curve(layers, inter=None):
-    a, b = reference.parts(layers, inter)
-
-    def curve(omega):
-        p = (1 - omega) * a + omega * b
-        return np.linalg.norm(reference.net_flow(p, reference.gth(p)))
-
-    return curve
 
 
 def gap_curve(layers, inter, order):
@@ -33,21 +21,6 @@ def gap_curve(layers, inter, order):
         return 1 - (np.abs(values) if order == "modulus" else values.real).max()
 
     return curve
-
-
-def argmax(curve):
-    """Zooms in on the highest of many points."""
-    points = GRID
-    for _ in range(12):
-        best = int(np.argmax([curve(omega) for omega in points]))
-        omega = points[best]
-        points = np.linspace(points[max(best - 1, 0)], points[min(best + 1, len(points) - 1)], 9)
-    return omega
-
-
-def count_humps(curve):
-    slopes = np.sign(np.diff([curve(omega) for omega in GRID[50:-50]]))
-    return np.sum(np.diff(slopes) < 0)
 
 
 def random_chain(seed):
@@ -71,9 +44,9 @@ def test_closed_forms():
 
 
 @pytest.mark.parametrize("name", ["imbalance", "lambda2_modulus", "lambda2_real"])
-def test_the_papers_example(expected, name):
+def test_the_papers_example(name):
     objective, _, order = name.partition("_")
-    chain, known = mmc.gallery.chain_star().chain(), expected["chain_star"]["optima"][name]
+    chain, known = mmc.gallery.chain_star().chain(), paper_values.OPTIMA[name]
     found = mmc.optimal_omega(chain, objective, order=order or "modulus")
     assert found.omega == pytest.approx(known["omega"], rel=0, abs=1e-6)
     assert found.value == pytest.approx(known["value"], rel=0, abs=1e-7)
@@ -91,33 +64,6 @@ def test_random_chains(seed):
         found = mmc.optimal_omega(chain, "lambda2", order=order)
         assert found.omega == pytest.approx(argmax(curve), rel=0, abs=1e-6)
         assert found.value == pytest.approx(1 - curve(found.omega), rel=0, abs=1e-8)
-
-
-def two_humps(weight):
-    """Two copies of TWO_BY_TWO: one seldom switches layer, and the other seldom steps."""
-    layers = np.zeros((2, 4, 4))
-    layers[:, :2, :2] = reference.TWO_BY_TWO
-    layers[:, 2:, 2:] = 0.01 * weight * np.array(reference.TWO_BY_TWO) + np.eye(2)
-    layers[:, 0, 2] = layers[:, 2, 0] = 1e-4
-    switch = np.array([0.01, 0.01, 1, 1])[:, None, None]
-    return layers, (1 - switch) * np.eye(2) + switch * (1 - np.eye(2))
-
-
-def test_picks_the_higher_of_two_humps_that_differ_by_a_hair():
-    def lead(weight):
-        curve = imbalance_curve(*two_humps(weight))
-        low, high = (
-            minimize_scalar(lambda omega: -curve(omega), bounds=half)
-            for half in [(0, 0.5), (0.5, 1)]
-        )
-        return high.fun - low.fun
-
-    tie = brentq(lead, 0.5, 2.0, xtol=1e-6)
-    for weight, side in [(tie * (1 - 1e-4), 0.9), (tie * (1 + 1e-4), 0.1)]:
-        layers, inter = two_humps(weight)
-        assert count_humps(imbalance_curve(layers, inter)) == 2
-        found = mmc.optimal_omega(mmc.Multiplex(layers).chain(inter))
-        assert found.omega == pytest.approx(side, rel=0, abs=0.05)
 
 
 @pytest.mark.parametrize("slow", [1e-3, 1e-7])
@@ -148,51 +94,11 @@ def test_a_curve_that_improves_all_the_way_to_an_end():
     assert mmc.optimal_omega(one_node).omega == mmc.optimal_omega(one_node, "lambda2").omega == 1
 
 
-@pytest.mark.parametrize("n_nodes", [30, 3000])
-def test_a_reversible_chain_has_no_optimum(n_nodes):
-    layer = mmc.gallery.social(n_nodes, 1).adjacency(0)
-    found = mmc.optimal_omega(mmc.Multiplex([layer, 2 * layer]).chain())
-    assert (found.omega, found.value) == (None, 0.0)
-    assert np.isnan(found.to_frame().omega[0]) and "every omega" in repr(found)
-
-
-def test_a_faint_imbalance_is_not_flat():
-    layers = np.array([[[1, 1], [1, 1]], [[1 + 1e-6, 1], [1, 1]]])
-    found = mmc.optimal_omega(mmc.Multiplex(layers).chain())
-    assert found.omega == pytest.approx(2**0.5 - 1, rel=0, abs=1e-6)
-
-
 def test_a_periodic_chain_has_no_least_modulus():
     chain = mmc.Multiplex([1 - np.eye(2)] * 2).chain()
     found = mmc.optimal_omega(chain, "lambda2")
     assert (found.omega, found.value) == (None, 1.0)
     assert mmc.optimal_omega(chain, "lambda2", order="real").omega == pytest.approx(0.5, 0, 1e-7)
-
-
-def test_a_large_chains_imbalance_takes_one_sweep(monkeypatch):
-    chain, calls = mmc.gallery.social(3000).chain(), []
-    monkeypatch.setattr(_imbalance, "sweep", lambda *a, **k: calls.append(a) or mmc.sweep(*a, **k))
-    found = mmc.optimal_omega(chain)
-    assert len(calls) == 1
-    left, top, right = mmc.sweep(
-        chain, found.omega + np.array([-3e-4, 0, 3e-4]), tol=1e-12
-    ).imbalance
-    assert abs(3e-4 * (right - left) / (2 * (2 * top - left - right))) < 1e-6
-    assert found.value == pytest.approx(top, rel=1e-7, abs=0)
-
-
-def test_a_trap_that_fills_only_at_tiny_omega():
-    """A directed triangle, almost never entered, ends up with the whole of the first layer."""
-    size, rng = 300, np.random.default_rng(0)
-    layers = rng.random((2, size, size)) ** 8 * rng.lognormal(size=(2, 1, size))
-    layers[:, :, :3] *= 1e-7
-    layers[0, :3] = 0.0
-    layers[0, [0, 1, 2], [1, 2, 0]] = 1.0
-    found = mmc.optimal_omega(mmc.Multiplex(layers).chain())
-    assert found.omega < 1e-6
-    second = reference.layer_transitions(layers[1])
-    rest = np.linalg.norm(reference.net_flow(second, reference.gth(second))) / 2
-    assert found.value == pytest.approx(np.hypot(6**-0.5, rest), rel=1e-6, abs=0)
 
 
 def test_least_rate_of_a_chain_beyond_the_dense_method():

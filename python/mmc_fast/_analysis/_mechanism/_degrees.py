@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ... import _core
 from ..._frozen import Result, expect_array
 from ..._model._chain import MultiplexChain, checked_chain
+from ..._solve._correlation import DegreeCorrelation
+from ..._solve._distribution import warn_of_transients
 from ..._solve._flows import Flows
-from ..._solve._stationary import warn_of_transients
+from ..._solve._pairs import Pairs, States, Switches
 from ..._support import _checks
 from ..._support._checks import Floats
 from ..._support._errors import InputError
 from ..._support._labels import Labels
-from ._pairs import Pairs, States, distributions, end_columns
+from ..._support._progress import progress_bar
+from ._grid import distributions
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# Four numbers for each of an edge's two orientations, and their copies while they are made.
+_BYTES_PER_EDGE = 128.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,7 +62,8 @@ class DegreeDifferences(Result):
         import pandas as pd
 
         values = {name: getattr(self, name) for name in ("interlayer", "net", "difference")}
-        return pd.DataFrame({**end_columns(self._labels, self.sources, self.targets), **values})
+        ends = self._labels.columns(self.sources, "source_")
+        return pd.DataFrame({**ends, **self._labels.columns(self.targets, "target_"), **values})
 
     def _validate(self) -> None:
         for name in ("sources", "targets", "net", "difference"):
@@ -106,28 +113,38 @@ def degree_differences(flows: Flows) -> DegreeDifferences:
     ----------
     flows : Flows
         From `flows`. Jumps between states that no edge joins are left out.
+
+    Raises
+    ------
+    TooLargeError
+        If the list does not fit in memory. `Flows.degree_correlation` does without it.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> mmc.degree_differences(mmc.flows(mmc.gallery.chain_star().chain(), 0.5))
+    <DegreeDifferences: omega=0.5, 31 edges, r=-0.250 within layers and 0.870 between>
     """
     if not isinstance(flows, Flows):
         raise InputError(f"this needs Flows, not a {type(flows).__name__}; call mmc.flows first")
     chain = flows.chain
-    pairs, degrees = Pairs.of_edges(chain), chain.network.degrees.ravel()
-    net, _ = pairs.flow(flows.omega, flows.pi, flows.error)
-    sources, targets = np.r_[pairs.sources, pairs.targets], np.r_[pairs.targets, pairs.sources]
+    count = len(Pairs.joined(chain, all_to_all=False)) + Switches(chain).n_pairs
+    remedy = "the attribute degree_correlation of the flows gives r without that list"
+    _core.require_memory(_BYTES_PER_EDGE * count, f"a list of {count:,} edges", remedy)
+    correlation, pairs = flows.degree_correlation, Pairs.joined(chain)
+    net, degrees = pairs.net(flows.omega, chain._own(flows.pi)), chain.network.degrees.ravel()
+    (p, q), interlayer = pairs.ends, pairs.interlayer
+    difference = degrees[p] - degrees[q]
     return DegreeDifferences(
         omega=flows.omega,
-        sources=sources,
-        targets=targets,
+        sources=np.r_[p, q],
+        targets=np.r_[q, p],
         net=np.r_[net, -net],
-        difference=degrees[sources] - degrees[targets],
-        interlayer=np.tile(pairs.interlayer, 2),
-        correlation=_Correlator(chain, pairs).at(flows.omega, flows.pi, flows.error),
+        difference=np.r_[difference, -difference],
+        interlayer=np.tile(interlayer, 2),
+        correlation=correlation,
         _labels=chain._labels,
     )
-
-
-def degree_correlation(flows: Flows) -> tuple[float, float]:
-    correlator = _Correlator(flows.chain, Pairs.of_edges(flows.chain))
-    return correlator.at(flows.omega, flows.pi, flows.error)
 
 
 def sweep_correlation(
@@ -136,43 +153,16 @@ def sweep_correlation(
     """Pearson's r between Δ_pq and d_p − d_q at many values of ω, as in the paper's Fig. 7.
 
     The arguments, and what may be raised, are those of `sweep`.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> mmc.sweep_correlation(mmc.gallery.chain_star().chain(), [0.5]).inter.round(2).tolist()
+    [0.87]
     """
     chain, grid, tol = checked_chain(chain), _checks.omega_grid(omegas), _checks.tolerance(tol)
     warn_of_transients(chain)
-    correlator = _Correlator(chain, Pairs.of_edges(chain))
-    found = np.array([correlator.at(*point) for point in distributions(chain, grid, tol)])
+    with progress_bar("correlating"):
+        correlation = DegreeCorrelation(chain)
+        found = np.array([correlation.at(*point) for point in distributions(chain, grid, tol)])
     return CorrelationSweep(grid, found[:, 0].copy(), found[:, 1].copy())
-
-
-class _Correlator:
-    """Over both orientations both means are zero, so r is a cosine over one orientation."""
-
-    def __init__(self, chain: MultiplexChain, pairs: Pairs) -> None:
-        degrees = chain.network.degrees.ravel()
-        # The degrees of transition matrices differ only by the slack that their rows are allowed.
-        slack = _checks.row_sum_slack(np.dtype(np.float32))
-        rounding = 2 * slack if np.abs(degrees - 1.0).max() <= slack else 1e-13
-        self.kinds = []
-        for kind in (pairs.take(~pairs.interlayer), pairs.take(pairs.interlayer)):
-            first, second = degrees[kind.sources], degrees[kind.targets]
-            self.kinds.append((kind, _direction(first - second, rounding * first)))
-
-    def at(self, omega: float, pi: Floats, error: float) -> tuple[float, float]:
-        cosines = []
-        for pairs, differences in self.kinds:
-            net = _direction(*pairs.flow(omega, pi, error))
-            if net is None or differences is None:
-                cosines.append(math.nan)
-            else:
-                cosines.append(float(np.clip(np.sum(net * differences), -1.0, 1.0)))
-        return cosines[0], cosines[1]
-
-
-def _direction(values: Floats, noise: Floats) -> Floats | None:
-    """`values` scaled to length 1, or None if they are no larger than `noise`."""
-    scale = max(np.abs(values).max(initial=0.0), noise.max(initial=0.0))
-    if scale == 0:
-        return None
-    scaled: Floats = values / scale
-    square = np.sum(scaled**2)
-    return scaled / math.sqrt(square) if square > np.sum((noise / scale) ** 2) else None

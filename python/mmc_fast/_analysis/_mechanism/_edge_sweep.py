@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,14 +13,24 @@ from numpy.typing import ArrayLike, NDArray
 from ... import _core
 from ..._frozen import Result, expect_array
 from ..._model._chain import MultiplexChain, checked_chain
-from ..._solve._stationary import warn_of_transients
+from ..._solve._distribution import warn_of_transients
+from ..._solve._pairs import Pairs, States, Switches
 from ..._support import _checks
 from ..._support._checks import Floats
 from ..._support._errors import InputError
-from ._pairs import Pairs, States, distributions, end_columns
+from ..._support._html import ROWS, Preview
+from ..._support._progress import progress_bar
+from .._peaks import Sample, find_peaks
+from ._choosing import named_pairs, numbered_pairs, strongest_pairs
+from ._grid import distributions
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# Some edge of a large network peaks at nearly any ω, so the search starts this near to the ends.
+_NEAREST_END = 1e-6
+# The table of net flows is copied while it is sorted. Each edge also has its ends and its rank.
+_BYTES_PER_VALUE, _BYTES_PER_EDGE = 24.0, 96.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,10 +62,10 @@ class EdgeSweep(Result):
 
     @property
     def best_omega(self) -> Floats:
-        """For each edge, the ω at which |Δ_pq| is largest; NaN if Δ_pq is always zero.
+        """For each edge, the ω at which |Δ_pq| is largest.
 
-        It does not depend on the grid: 0, 1 and all from 10⁻⁶ to 1 − 10⁻⁶ are searched, on first
-        use, for the price of about seven sweeps.
+        It is NaN if Δ_pq can nowhere be told from zero, given the error of π. It does not depend
+        on the grid: all of ω's range is searched on first use, for the price of a few sweeps.
         """
         return self._peaks[0]
 
@@ -65,21 +76,35 @@ class EdgeSweep(Result):
 
     @cached_property
     def _peaks(self) -> list[Floats]:
-        from ._peaks import peaks
+        pairs = numbered_pairs(self.chain, np.c_[self.sources, self.targets], "edges[{}]")
 
-        pairs = Pairs.between(self.chain, self.sources, self.targets)
-        return [_checks.read_only(array) for array in peaks(self.chain, pairs, self._tol)]
+        def net_flows(omegas: Floats) -> Iterator[Sample]:
+            for omega, pi, error in distributions(self.chain, omegas, self._tol):
+                yield Sample(*pairs.net_and_noise(omega, pi, error), pi, error)
+
+        with progress_bar("finding each edge's best omega"):
+            peaks = find_peaks(net_flows, len(pairs), _NEAREST_END)
+        return [_checks.read_only(peaks.omega), _checks.read_only(peaks.value)]
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each edge: its two ends, interlayer, best_omega and best_net."""
         import pandas as pd
 
-        ends = end_columns(self.chain._labels, self.sources, self.targets)
+        labels = self.chain._labels
+        ends = labels.columns(self.sources, "source_") | labels.columns(self.targets, "target_")
         values = {name: getattr(self, name) for name in ("interlayer", "best_omega", "best_net")}
         return pd.DataFrame({**ends, **values})
 
+    def _preview(self) -> Preview:
+        """The first edges and their largest net flows on the grid, which take no search."""
+        labels, net = self.chain._labels, self.net[:, :ROWS]
+        ends = labels.columns(self.sources[:ROWS], "source_")
+        ends |= labels.columns(self.targets[:ROWS], "target_")
+        largest = net[np.abs(net).argmax(axis=0), np.arange(net.shape[1])]
+        return Preview({**ends, "largest net on the grid": largest}, len(self.sources))
+
     def _validate(self) -> None:
-        edges = _checked_edges(checked_chain(self.chain), np.c_[self.sources, self.targets])
+        edges = named_pairs(checked_chain(self.chain), np.c_[self.sources, self.targets])
         expect_array(self.net, "net", (len(_checks.omega_grid(self.omega)), len(edges)))
 
     def __repr__(self) -> str:
@@ -89,7 +114,7 @@ class EdgeSweep(Result):
 def sweep_edges(
     chain: MultiplexChain,
     omegas: ArrayLike,
-    edges: ArrayLike | None = None,
+    edges: ArrayLike | Iterable[tuple[Any, Any]] | None = None,
     *,
     top: int | None = None,
     tol: float = 1e-9,
@@ -101,55 +126,63 @@ def sweep_edges(
     chain : MultiplexChain
     omegas : array
         Values from 0 to 1, in any order.
-    edges : integer array of shape (edges, 2), optional
-        Pairs (p, q) of states, each ``layer * N + node``. By default every edge, from the largest
-        net flow on the grid down, and turned so that its largest net flow is positive.
+    edges : list of (source, target), optional
+        Each end is a ``(layer, node)`` pair or a node's label. Two nodes stand for their pair in
+        each layer that has both, and one node twice for its pairs of layers. Two plain integers are
+        states ``layer * N + node``, not labels. By default every edge, from the largest net flow on
+        the grid down, and turned so that its largest net flow is positive.
     top : int, optional
         Instead of `edges`: keep only this many of the default ones.
     tol : float
-        A bound on ‖π̂ − π‖₁ at each point.
+        A bound on ‖π̂ − π‖₁ at each point, and so on the error of each net flow.
+
+    Raises
+    ------
+    TooLargeError
+        If the table of net flows does not fit in memory. Otherwise, as for `sweep`.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> chain = mmc.gallery.chain_star().chain()
+    >>> hub = mmc.sweep_edges(chain, [0.1, 0.5], [(("star", 0), ("chain", 0))])
+    >>> hub.net.round(4).tolist(), hub.best_omega.round(3).tolist()
+    ([[0.0151], [0.024]], [0.402])
     """
     chain, grid, tol = checked_chain(chain), _checks.omega_grid(omegas), _checks.tolerance(tol)
     if edges is not None and top is not None:
         raise InputError("edges and top both choose the edges; give only one of them")
     top = None if top is None else _checks.whole_number(top, "top")
-    chosen = None if edges is None else _checked_edges(chain, edges)
+    named = None if edges is None else named_pairs(chain, edges)
     warn_of_transients(chain)
-    pairs = Pairs.of_edges(chain) if chosen is None else Pairs.between(chain, *chosen.T.copy())
-    count = len(pairs.sources[:top])
-    remedy = "choose fewer edges, as with top=100"
-    _core.require_memory(24.0 * count * len(grid), "this sweep of edges", remedy)
-    if count < len(pairs.sources):
-        largest = np.zeros(len(pairs.sources))
-        for point in distributions(chain, grid, tol):
-            largest = np.maximum(largest, np.abs(pairs.flow(*point)[0]))
-        pairs = pairs.take(np.argsort(-largest, kind="stable")[:top])
-    net = np.empty((len(grid), count))
-    for row, point in enumerate(distributions(chain, grid, tol)):
-        net[row] = pairs.flow(*point)[0]
-    if chosen is not None:
-        return EdgeSweep(chain, grid, pairs.sources, pairs.targets, net, tol)
-    highest, lowest = net.max(axis=0), net.min(axis=0)
-    turned, order = -lowest > highest, np.argsort(np.minimum(-highest, lowest), kind="stable")
-    net[:, turned] *= -1
-    sources, targets = np.where(turned, pairs[1::-1], pairs[:2])[:, order]
-    return EdgeSweep(chain, grid, sources, targets, net[:, order], tol)
+    with progress_bar("sweeping edges"):
+        pairs = _default_pairs(chain, grid, top, tol) if named is None else named
+        _require_table(len(pairs), grid)
+        net = np.empty((len(grid), len(pairs)))
+        for row, (omega, pi, _) in enumerate(distributions(chain, grid, tol)):
+            net[row] = pairs.net(omega, pi)
+    sources, targets = pairs.ends
+    if named is None:
+        highest, lowest = net.max(axis=0), net.min(axis=0)
+        turned = -lowest > highest
+        order = np.argsort(np.minimum(-highest, lowest), kind="stable")[:top]
+        net[:, turned] *= -1
+        sources, targets = np.where(turned, [targets, sources], [sources, targets])[:, order]
+        net = net[:, order]
+    return EdgeSweep(chain, grid, sources, targets, net, tol)
 
 
-def _checked_edges(chain: MultiplexChain, edges: ArrayLike) -> States:
-    array = _checks.real_array(edges, "edges")
-    if array.ndim != 2 or array.shape[1] != 2 or array.dtype.kind not in "iu":
-        raise InputError(
-            f"edges is {edges!r:.60}; give a list of pairs of states, each layer * N + node"
-        )
-    layers, nodes = np.divmod(array.astype(np.int64), chain.n_nodes)
-    outside = ((layers < 0) | (layers >= chain.n_layers)).any(axis=1)
-    one_step = (layers[:, 0] == layers[:, 1]) != (nodes[:, 0] == nodes[:, 1])
-    for wrong, remedy in (
-        (outside, f"choose states from 0 to {chain.n_states - 1}"),
-        (~one_step, "choose two nodes of one layer, or two layers of one node"),
-    ):
-        if wrong.any():
-            row = int(np.argmax(wrong))
-            raise InputError(f"edges[{row}] is {tuple(array[row].tolist())}; {remedy}")
-    return array.astype(np.intp)
+def _default_pairs(chain: MultiplexChain, grid: Floats, top: int | None, tol: float) -> Pairs:
+    """Every edge, or a few among which the `top` are sure to be."""
+    listed, switches = Pairs.joined(chain, all_to_all=False), Switches(chain)
+    count = len(listed) + switches.n_pairs
+    if top is None or top >= count:
+        _require_table(count, grid)
+        return Pairs.joined(chain)
+    _require_table(min(top, len(listed)) + min(top, switches.n_pairs), grid, len(listed))
+    return strongest_pairs(listed, switches, distributions(chain, grid, tol), top)
+
+
+def _require_table(count: int, grid: Floats, ranked: int = 0) -> None:
+    needed = _BYTES_PER_VALUE * count * len(grid) + _BYTES_PER_EDGE * max(count, ranked)
+    _core.require_memory(needed, f"a sweep of {count:,} edges", "choose fewer, as with top=100")

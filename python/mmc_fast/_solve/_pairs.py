@@ -1,0 +1,139 @@
+"""Pairs of states, and the net flow Δ_pq = π_p P_pq − π_q P_qp between them.
+
+States are numbered among the chain's own, so a chain that skips absent states never meets them.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._model._chain import MultiplexChain
+from .._support._checks import Floats
+
+States: TypeAlias = NDArray[np.integer[Any]]
+
+# A flow's relative error is taken to be at most this many times the 1-norm error of π.
+_NOISE_MARGIN = 10.0
+# The relative rounding error of a product.
+_ROUNDING = 2e-16
+
+
+def full_numbers(chain: MultiplexChain, own: States) -> NDArray[np.intp]:
+    """``layer * N + node`` for each of the chain's own states."""
+    states = chain._labels.states
+    return own.astype(np.intp) if states is None else states[own]
+
+
+def relative_noise(error: float) -> float:
+    """The share of a flow that π's `error` may account for."""
+    return _NOISE_MARGIN * max(error, _ROUNDING)
+
+
+class Pairs:
+    """A list of ordered pairs of a chain's states."""
+
+    def __init__(self, chain: MultiplexChain, sources: States, targets: States) -> None:
+        self.chain = chain
+        self.sources = np.ascontiguousarray(sources, dtype=np.uint32)
+        self.targets = np.ascontiguousarray(targets, dtype=np.uint32)
+
+    @classmethod
+    def joined(cls, chain: MultiplexChain, all_to_all: bool = True) -> Self:
+        """Each pair p < q that an edge joins; without `all_to_all`, less those of `Switches`."""
+        only_within = not all_to_all and chain.coupling._moves is None
+        pattern = chain._assemble(0.0 if only_within else 0.5, "net", np.ones(chain.n_states))
+        entries = pattern.tocoo()
+        upper = entries.row < entries.col
+        return cls(chain, entries.row[upper], entries.col[upper])
+
+    def __len__(self) -> int:
+        return len(self.sources)
+
+    def take(self, chosen: NDArray[Any]) -> Pairs:
+        return Pairs(self.chain, self.sources[chosen], self.targets[chosen])
+
+    @property
+    def ends(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The sources and targets as ``layer * N + node``."""
+        return full_numbers(self.chain, self.sources), full_numbers(self.chain, self.targets)
+
+    @property
+    def interlayer(self) -> NDArray[np.bool_]:
+        sources, targets = self.ends
+        return np.not_equal(sources // self.chain.n_nodes, targets // self.chain.n_nodes)
+
+    @cached_property
+    def _steps(self) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+        import scipy.sparse as sp
+
+        size, ends, rates, _ = self.chain._core.graph()
+        graph, n = sp.csr_array((rates, (ends[::2], ends[1::2])), (size, size)), self.chain.n_states
+        into, out = graph[:n, n:], sp.csr_array(graph[n:, :n].T)
+
+        def steps(p: States, q: States) -> Floats:
+            return graph[p, q] + (into[p] * out[q]).sum(axis=1) if len(p) else np.empty(0)
+
+        return steps(self.sources, self.targets), steps(self.targets, self.sources), self.interlayer
+
+    def gross(self, omega: float, pi: Floats) -> tuple[Floats, Floats]:
+        """F_pq and F_qp for each pair."""
+        forward, backward, interlayer = self._steps
+        share = np.where(interlayer, omega, 1 - omega)
+        return share * pi[self.sources] * forward, share * pi[self.targets] * backward
+
+    def net(self, omega: float, pi: Floats) -> Floats:
+        ahead, back = self.gross(omega, pi)
+        return ahead - back
+
+    def net_and_noise(self, omega: float, pi: Floats, error: float) -> tuple[Floats, Floats]:
+        """Δ for each pair, and the size below which it cannot be told from zero."""
+        ahead, back = self.gross(omega, pi)
+        noise = relative_noise(error) * (ahead + back)
+        if (doubtful := pi <= error).any():
+            # All of such a state's probability may be error.
+            noise += ahead * doubtful[self.sources] + back * doubtful[self.targets]
+        return ahead - back, noise
+
+
+class Switches:
+    """The pairs of an all-to-all coupling, which number N I² / 2 and are therefore not listed.
+
+    Any two states of a node are joined at one rate c, so Δ_pq = ω c (π_p − π_q). For another
+    coupling, there are no states here.
+
+    Attributes
+    ----------
+    states : array
+        The states that can switch layer, node by node.
+    starts, sizes : array
+        Where each node's states begin in `states`, and how many it has.
+    rates : array
+        c, for each of `states`.
+    """
+
+    def __init__(self, chain: MultiplexChain) -> None:
+        count = chain.n_states if chain.coupling._moves is None else 0
+        nodes = full_numbers(chain, np.arange(count)) % chain.n_nodes
+        states, sizes = np.argsort(nodes, kind="stable"), np.bincount(nodes)
+        firsts = (np.cumsum(sizes) - sizes)[sizes > 1]
+        rates = np.zeros(len(sizes))
+        one_each = Pairs(chain, states[firsts], states[firsts + 1])
+        rates[sizes > 1] = one_each.gross(1.0, np.ones(chain.n_states))[0]
+        self.states, self.sizes = states[np.repeat(rates > 0, sizes)], sizes[rates > 0]
+        self.starts = np.cumsum(self.sizes) - self.sizes
+        self.rates = self.for_each_state(rates[rates > 0])
+
+    @property
+    def n_pairs(self) -> int:
+        return int(np.sum(self.sizes * (self.sizes - 1) // 2))
+
+    def for_each_state(self, of_nodes: NDArray[Any]) -> NDArray[Any]:
+        return np.repeat(of_nodes, self.sizes)
+
+    def over_node(self, reduction: np.ufunc, values: NDArray[Any]) -> NDArray[Any]:
+        """For each of `states`, the sum, least or largest of `values` over its node's states."""
+        return self.for_each_state(reduction.reduceat(values, self.starts))
