@@ -6,13 +6,14 @@ none may be renamed or change its meaning.
 
 from __future__ import annotations
 
-import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core import VERSION
+from .._model._chain import MultiplexChain
 from .._support._optional import require
 
 if TYPE_CHECKING:
@@ -37,6 +38,12 @@ _DESCRIPTIONS = {
 }
 
 
+def settings_of(chain: MultiplexChain, tol: float, order: str | None = None) -> dict[str, Any]:
+    """What decides a result, besides the network and ω, as plain values."""
+    walk = {"dangling": chain.dangling, "teleport": chain.teleport, "absent": chain.absent}
+    return {"version": VERSION, "coupling": chain._coupling_name, **walk, "tol": tol, "order": order}
+
+
 def dataset(
     kind: str,
     variables: Mapping[str, Any],
@@ -44,7 +51,7 @@ def dataset(
     settings: Mapping[str, Any] | None,
 ) -> xr.Dataset:
     """A dataset that owns its arrays. Variables and coordinates are (dimensions, values) pairs."""
-    xarray = require("xarray", "mmc-fast[xarray]", "to_xarray()")
+    xarray = require("xarray", "xarray", "to_xarray()")
     given = {name: value for name, value in (settings or {}).items() if value is not None}
     attributes = {"kind": kind, "format": FORMAT, **dict.fromkeys(_SETTINGS, "unknown"), **given}
 
@@ -70,7 +77,7 @@ def _attribute(value: Any) -> Any:
     """NetCDF has numbers and text, but no truth values."""
     if isinstance(value, bool):
         return int(value)
-    return value if isinstance(value, numbers.Real | np.ndarray) else _text(value)
+    return value if isinstance(value, float) or _is_int64(value) else _text(value)
 
 
 def storable(labels: Iterable[Any]) -> NDArray[Any]:
@@ -112,3 +119,13 @@ def sweep_dataset(sweep: Any) -> xr.Dataset:
             variables[name] = (axes, values)
             coordinates["node"] = ("node", storable(sweep._labels.nodes))
     return dataset("sweep", variables, coordinates, sweep._settings)
+
+
+def cohort_dataset(comparison: xr.Dataset, sweeps: Collection[Any]) -> xr.Dataset:
+    """A comparison's dataset, with every column of its subjects' sweeps."""
+    tables = [sweep._columns() for sweep in sweeps]
+    for name in tables[0]:
+        if name not in comparison.variables:
+            values = np.array([table[name] for table in tables])
+            comparison[name] = (("subject", "omega"), values, _description(name))
+    return comparison
