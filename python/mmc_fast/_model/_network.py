@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import os
 from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
@@ -19,7 +20,7 @@ from .._support._html import ROWS, Preview
 from .._support._labels import Labels
 from .._support._lookup import find_position
 from .._support._messages import Message
-from . import _editing
+from . import _editing, _writing
 from ._absent import present_nodes, warn_if_many_are_absent
 from ._contents import Contents
 from ._convert import frame_arguments, graph_arguments
@@ -338,6 +339,31 @@ class Multiplex(Frozen):
             _editing.restricted(self._contents, kept, np.arange(self.n_layers)),
             f"largest component: kept {len(kept):,} of {self.n_nodes:,} nodes",
         )
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Save the network in one file that `read` gives back. The notes are not saved.
+
+        An existing file is replaced only once the new one is complete.
+
+        Parameters
+        ----------
+        path : str or path
+            Its extension chooses the format: .csv, .edges, .mpx, .graphml or .npz. The last holds
+            everything, and is the quickest.
+
+        Warns
+        -----
+        UserWarning
+            If the format cannot hold something, such as coordinates in an edge list.
+
+        Examples
+        --------
+        >>> import mmc_fast as mmc
+        >>> mmc.gallery.chain_star().write("example.csv")
+        >>> mmc.read("example.csv").layer_names
+        ('chain', 'star')
+        """
+        _writing.write(self._contents, path)
 
     def _components(self) -> NDArray[np.int32]:
         """The strongly connected component of each node in the summed layers."""
