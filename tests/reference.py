@@ -40,6 +40,55 @@ def transition(layers, omega, inter=None, dangling="stay", teleport=0.0):
     return (1 - omega) * a + omega * b
 
 
+def present(layers):
+    return np.array([(dense(layer) + dense(layer).T).any(axis=1) for layer in layers])
+
+
+def path(n_layers, ends="reflect"):
+    if n_layers <= 2:
+        return swap_all(n_layers)
+    steps = (np.eye(n_layers, k=1) + np.eye(n_layers, k=-1)) / 2
+    if ends == "hold":
+        return steps + np.diag(1 - steps.sum(axis=1))
+    return steps / steps.sum(axis=1, keepdims=True)
+
+
+def among(inter, layers):
+    """One node's coupling on its present layers: "all", "reflect", "hold" or a matrix."""
+    if isinstance(inter, str):
+        return swap_all(len(layers)) if inter == "all" else path(len(layers), inter)
+    matrix = inter[np.ix_(layers, layers)]
+    for k, row in enumerate(matrix):
+        stay, row[k] = row[k], 0.0
+        if row.any():
+            row *= (1 - stay) / row.sum()
+        row[k] = stay if row.any() else 1.0
+    return matrix
+
+
+def skipped_parts(layers, inter="all", switch=1.0, dangling="stay", teleport=0.0):
+    """A and B on the present states alone, and those states. `inter` is as for `among`."""
+    here = present(layers)
+    n_layers, n_nodes = here.shape
+    number = np.cumsum(here).reshape(here.shape) - 1
+    a, b = np.zeros((2, here.sum(), here.sum()))
+    for layer, nodes in enumerate(map(np.flatnonzero, here)):
+        if len(nodes):
+            within = dense(layers[layer])[np.ix_(nodes, nodes)]
+            states = number[layer, nodes]
+            a[np.ix_(states, states)] = layer_transitions(within, dangling, teleport)
+    named = isinstance(inter, str)
+    each = [inter] * n_nodes if named else np.broadcast_to(inter, (n_nodes, n_layers, n_layers))
+    for node, rate in enumerate(np.broadcast_to(switch, n_nodes)):
+        own = np.flatnonzero(here[:, node])
+        if len(own):
+            states = number[own, node]
+            b[np.ix_(states, states)] = rate * among(each[node], own) + (1 - rate) * np.eye(
+                len(own)
+            )
+    return a, b, np.flatnonzero(here)
+
+
 def closed_classes(p):
     reach = (p > 0) | np.eye(len(p), dtype=bool)
     for _ in range(len(p).bit_length()):

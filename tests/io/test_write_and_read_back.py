@@ -117,6 +117,7 @@ def test_coordinates(path):
     ("nodes", "held_by"),
     [
         (["a", "a", "a (2)", "b"], ["npz"]),
+        (["'=x", "=x"], ["npz", "graphml", "mpx", "edges"]),
         ([4, 4, 1], ["npz"]),
         ([(0, 1), (0, "a"), 1.5, None, 1, "1"], ["npz"]),
         (["two\nlines", " a", "a", "tab\t\r"], ["npz", "graphml"]),

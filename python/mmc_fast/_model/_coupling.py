@@ -134,6 +134,20 @@ class Coupling(Frozen):
         matrix[self._moves[:, 0], self._moves[:, 1]] = self._weights * factors
         return matrix
 
+    def _of_nodes(self, nodes: NDArray[np.intp]) -> Self:
+        """The same kind of coupling, for the nodes at these positions alone."""
+        if self.n_nodes is None:
+            return self
+        parts = {**vars(self), "n_nodes": len(nodes)}
+        for name in parts.keys() & {"_profiles", "_stay"}:
+            if parts[name].shape[1] > 1:
+                parts[name] = np.take(parts[name], nodes, axis=1)
+        return self._of(**parts)
+
+    @property
+    def _is_all_to_all(self) -> bool:
+        return self._moves is None
+
     @property
     def _name(self) -> str:
         if self._moves is not None and self._ends is None:
@@ -159,7 +173,7 @@ class Coupling(Frozen):
             if self._ends == "hold":
                 ends = by_node[[starts[nodes], starts[nodes + 1] - 1]]
                 stays |= (count > 2) & np.any(ends == labels.states, axis=0)
-            return stays
+            return np.asarray(stays)
         present = labels.spread(np.ones(len(nodes), np.bool_))
         can_leave = np.zeros_like(present)
         profiles = np.broadcast_to(self._profiles, (len(self._moves), self._profiles.shape[1]))

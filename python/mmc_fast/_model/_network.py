@@ -15,13 +15,14 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._frozen import Frozen
 from .._support._checks import Floats, read_only, real_array
-from .._support._errors import InputError
+from .._support._errors import AbsentStatesWarning, InputError
 from .._support._html import ROWS, Preview
 from .._support._labels import Labels
 from .._support._lookup import find_position
 from .._support._messages import Message
+from .._support._warnings import warn
 from . import _editing, _writing
-from ._absent import present_nodes, warn_if_many_are_absent
+from ._absent import absent_advice, present_nodes
 from ._contents import Contents
 from ._convert import frame_arguments, graph_arguments
 from ._coupling import Coupling
@@ -432,8 +433,8 @@ class Multiplex(Frozen):
 
         rule = "keep" if absent is None else absent
         chain = MultiplexChain._on(self, coupling, dangling, teleport, rule)
-        if absent is None:
-            warn_if_many_are_absent(self._n_present, chain.n_states)
+        if absent is None and (advice := absent_advice(self._n_present, chain.n_states)):
+            warn(advice, AbsentStatesWarning)
         return chain
 
     def _state(self) -> dict[str, Any]:

@@ -57,13 +57,13 @@ def stochastic_rows(
         first = int(np.argmax(wrong))
         matrix, row = divmod(first, size)
         fault = f"{place(matrix)}: row {row} sums to {float(sums[first])!r}, not 1"
-        columns = rows[matrix * size : (matrix + 1) * size].sum(axis=0)
+        columns: Floats = rows[matrix * size : (matrix + 1) * size].sum(axis=0)
         if np.abs(columns - 1.0).max() <= min(slack[first], _LARGEST_ROUNDING):
             raise InputError(f"{fault}; its columns sum to 1 instead, so transpose it")
         raise InputError(Message(fault, _advice("divide each row by its sum", needed)))
     np.maximum(values, 0.0, out=values)
     rows.eliminate_zeros()
-    totals = rows.sum(axis=1)
+    totals: Floats = rows.sum(axis=1)
     if not totals.all():
         matrix, row = divmod(int(np.argmin(totals)), size)
         raise InputError(f"{place(matrix)}: row {row} is all 0; give it a probability of 1 in all")

@@ -18,6 +18,7 @@ from .._support._errors import ConvergenceError
 from .._support._messages import message_of
 from .._support._optional import require
 from .._support._progress import progress_bar
+from ._correlation import degree_correlation
 from ._stationary import Stationary, stationary
 
 if TYPE_CHECKING:
@@ -102,9 +103,7 @@ class Flows(Result):
     @cached_property
     def degree_correlation(self) -> tuple[float, float]:
         """Pearson's r between Δ_pq and the degree difference, within layers and between them."""
-        from .._analysis._mechanism import degree_correlation
-
-        return degree_correlation(self)
+        return degree_correlation(self.chain, self.omega, self.pi, self.error)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each edge with a positive net flow: its two ends, and the net flow."""

@@ -284,8 +284,8 @@ def _shown(label: object) -> str:
 
 def _nearest(labels: Labels, axis: Axis, label: Any) -> str:
     names = labels.names(axis)
-    if isinstance(label, numbers.Real) and all(isinstance(name, int) for name in names):
-        value = float(min(max(label, -1e300), 1e300))  # type: ignore[call-overload]
+    if isinstance(label, numbers.Integral) and all(isinstance(name, int) for name in names):
+        value = int(label)
         near = heapq.nsmallest(_OFFERED, names, key=lambda name: abs(name - value))
     else:
         folded = {str(name).casefold(): name for name in names}

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._support._files import as_spreadsheet_text
 from .._contents import Contents
-from ._text import Rows, Save, are_integers, as_texts, edge_rows, joined, number, write_lines
+from ._text import Clean, Rows, Save, are_integers, as_texts, edge_rows, joined, number, write_lines
 
 _EXTENDED = ("source", "source_layer", "target", "target_layer", "weight")
 # Control characters, line separators, byte-order marks, and what UTF-8 cannot encode.
@@ -22,7 +22,7 @@ _WHOLE_NUMBER = re.compile(r"[+-]?\d+(\.\d*)?([eE]\+?\d+)?", re.ASCII)
 
 def as_csv(contents: Contents, losses: list[str]) -> Save:
     """A plain table, which any program can load. The direction is therefore a column."""
-    nodes, layers, rows, direction = _edge_list(contents, losses)
+    nodes, layers, rows, direction = _edge_list(contents, losses, _as_cell)
     nodes, layers = ([_quoted(as_spreadsheet_text(x)) for x in names] for names in (nodes, layers))
     columns = _EXTENDED if _joins_layers(rows) else ("source", "target", "layer", "weight")
 
@@ -35,7 +35,7 @@ def as_csv(contents: Contents, losses: list[str]) -> Save:
 
 def as_edges(contents: Contents, losses: list[str]) -> Save:
     """The columns of muxViz, below two lines of comment."""
-    nodes, layers, rows, direction = _edge_list(contents, losses)
+    nodes, layers, rows, direction = _edge_list(contents, losses, _on_one_line)
     nodes, layers = (list(map(_quoted, names)) for names in (nodes, layers))
     columns = _EXTENDED if _joins_layers(rows) else ("layer", "source", "target", "weight")
 
@@ -84,10 +84,12 @@ def as_mpx(contents: Contents, losses: list[str]) -> Save:
     return lambda file: write_lines(file, lines())
 
 
-def _edge_list(contents: Contents, losses: list[str]) -> tuple[list[str], list[str], Rows, str]:
+def _edge_list(
+    contents: Contents, losses: list[str], clean: Clean
+) -> tuple[list[str], list[str], Rows, str]:
     labels = contents.labels
-    nodes, node_order = _ids(labels.nodes, "node", losses)
-    layers, layer_order = _ids(labels.layer_names, "layer", losses)
+    nodes, node_order = _ids(labels.nodes, "node", losses, clean)
+    layers, layer_order = _ids(labels.layer_names, "layer", losses, clean)
     rows, directed = edge_rows(contents, losses)
     if contents.coordinates is not None:
         losses.append("the nodes' coordinates")
@@ -104,18 +106,20 @@ def _edge_list(contents: Contents, losses: list[str]) -> tuple[list[str], list[s
     return nodes, layers, rows, "directed" if directed else "undirected"
 
 
-def _ids(labels: Sequence[Any], kind: str, losses: list[str]) -> tuple[list[str], list[Any]]:
+def _ids(
+    labels: Sequence[Any], kind: str, losses: list[str], clean: Clean
+) -> tuple[list[str], list[Any]]:
     """The labels as text, and as a reader will see them: integers, if they all look so."""
-    given = [_on_one_line(str(label)) for label in labels]
+    given = [clean(str(label)) for label in labels]
     if are_integers(labels) or not all(map(_WHOLE_NUMBER.fullmatch, given)):
-        texts = as_texts(labels, kind, losses, _on_one_line)
+        texts = as_texts(labels, kind, losses, clean)
         numbered = are_integers(labels) and len(set(labels)) == len(labels)
         return texts, list(labels) if numbered else texts
     if all(re.fullmatch(r"0|-?[1-9]\d{0,17}", x) for x in given) and len(set(given)) == len(given):
         losses.append(f"{kind} labels that are digits as text ({labels[0]!r} becomes {given[0]})")
         return given, list(map(int, given))
     # As integers, 007 and 7.0 would both be 7.
-    texts = as_texts(labels, kind, losses, lambda text: f"{kind} {_on_one_line(text)}")
+    texts = as_texts(labels, kind, losses, lambda text: f"{kind} {clean(text)}")
     return texts, texts
 
 
@@ -143,6 +147,12 @@ def _lines(
 def _on_one_line(text: str) -> str:
     """Readers of these formats take a row from one line, and trim each field."""
     return _UNPRINTABLE.sub(" ", text).strip() or "unnamed"
+
+
+def _as_cell(text: str) -> str:
+    """`read` removes the apostrophe that guards a formula, even if it was the label's own."""
+    text = _on_one_line(text)
+    return text[1:].strip() if as_spreadsheet_text(text[1:]) == text else text
 
 
 def _quoted(text: str) -> str:

@@ -15,6 +15,7 @@ from .._contents import Contents
 from .._edges import counted
 
 Save: TypeAlias = Callable[[IO[bytes]], None]
+Clean: TypeAlias = Callable[[str], str]
 
 # Rows become Python objects this many at a time, which bounds the memory to a few megabytes.
 _BATCH = 50_000
@@ -66,9 +67,7 @@ def are_integers(labels: Iterable[object]) -> bool:
     return all(isinstance(x, numbers.Integral) and not isinstance(x, bool) for x in labels)
 
 
-def as_texts(
-    labels: Sequence[Any], kind: str, losses: list[str], clean: Callable[[str], str]
-) -> list[str]:
+def as_texts(labels: Sequence[Any], kind: str, losses: list[str], clean: Clean) -> list[str]:
     """A different text for each label. `clean` turns any text into one that the format holds."""
     integers = are_integers(labels)
     texts = [str(int(label)) if integers else clean(str(label)) for label in labels]
