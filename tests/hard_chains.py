@@ -2,6 +2,7 @@
 
 import warnings
 
+import dense_answers as dense
 import numpy as np
 import reference
 
@@ -121,12 +122,19 @@ class Case:
         ][seed % 3]
         jumps = [{}, {}, {}, {"teleport": 1e-6}, {"dangling": "uniform"}][seed % 5]
         self.name = f"{family.__name__}, seed {seed}"
-        self.chain = mmc.Multiplex(layers).chain(inter, **jumps)
+        self.chain = mmc.Multiplex(layers).chain(inter, absent="keep", **jumps)
         self._parts = reference.parts(layers, inter, **jumps)
 
-    def truth(self, omega):
+    def lumped(self, omega):
+        """The dense P(ω). As in a lifted chain, but each lump is one node."""
         a, b = self._parts
-        return reference.gth((1 - omega) * a + omega * b)
+        return (1 - omega) * a + omega * b
+
+    def on_nodes(self, values):
+        return values.reshape(self.chain.n_layers, -1)
+
+    def truth(self, omega):
+        return reference.gth(self.lumped(omega))
 
     def solve(self, omega, method, tol):
         """The result, and whether it was returned rather than carried by an error."""
@@ -139,3 +147,60 @@ class Case:
     def sweep(self, omegas, tol):
         with warnings.catch_warnings(action="ignore", category=mmc.TransientStatesWarning):
             return mmc.sweep(self.chain, omegas, keep_pi=True, tol=tol)
+
+
+def _answer(question, *arguments):
+    try:
+        return question(*arguments), True
+    except mmc.ConvergenceError as error:
+        return error.result, False
+
+
+def passage_errors(case, omegas, tol, backward=True):
+    """For each question and ω: its name, its true and estimated error, and whether it was returned.
+
+    The source is the first lump, and the target is the last one in the first layer alone, so that a
+    small ω matters. The backward committor has no estimate but `tol`.
+    """
+    source, target = np.zeros(
+        (2, case.chain.n_layers, len(case.lumped(0.5)) // case.chain.n_layers), bool
+    )
+    source[:, 0] = target[0, -1] = True
+    source, target = source.ravel(), target.ravel()
+    sets = case.on_nodes(source), case.on_nodes(target)
+    passage, timed = _answer(mmc.passage_times, case.chain, omegas, sets[1], tol)
+    between, committed = _answer(mmc.committor, case.chain, omegas, *sets, tol)
+    reversed_, returned = _answer(lambda: between.backward) if backward else (None, False)
+    for k, omega in enumerate(omegas):
+        steps = case.lumped(omega)
+        times = case.on_nodes(dense.passage_times(steps, target))
+        longest = times[np.isfinite(times)].max()
+        yield (
+            "passage times",
+            _largest_gap(passage.times[k], times) / longest,
+            passage.error[k],
+            timed,
+        )
+        forward = case.on_nodes(dense.forward_committor(steps, source, target))
+        yield (
+            "forward committor",
+            _largest_gap(between.forward[k], forward),
+            between.error[k],
+            committed,
+        )
+        if backward:
+            truth = case.on_nodes(dense.backward_committor(steps, source, target))
+            yield (
+                "backward committor",
+                _largest_gap(reversed_[k], truth) if returned else 0.0,
+                tol,
+                returned,
+            )
+
+
+def _largest_gap(found, truth):
+    """Infinite unless the two are infinite, or NaN, at the same states."""
+    finite = np.isfinite(truth)
+    if not np.array_equal(found[~finite], truth[~finite], equal_nan=True):
+        return np.inf
+    return np.abs(found[finite] - truth[finite]).max()

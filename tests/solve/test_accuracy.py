@@ -1,4 +1,4 @@
-"""A result is within `tol` of the truth, or the call raises."""
+"""A result is within its `.error` of the truth and that is within `tol`, or the call raises."""
 
 import numpy as np
 import pytest
@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import mmc_fast as mmc
 
 GRID = np.linspace(0.01, 0.99, 99)
+# The reference itself is rounded to double precision.
 ROUNDING = 1e-15
 
 
@@ -40,8 +41,8 @@ def test_error_estimates_on_the_corpus(family):
             for method, tol in [("auto", 1e-9), ("krylov", 1e-9), ("krylov", 1e-4)]:
                 result, returned = case.solve(omega, method, tol)
                 assert returned or method != "auto"
-                assert distance(result.pi, truth) <= (tol if returned else 2 + ROUNDING)
-                assert distance(result.pi, truth) <= 10 * result.error + ROUNDING
+                assert returned == (result.error <= tol)
+                assert distance(result.pi, truth) <= result.error + ROUNDING
 
 
 @pytest.mark.parametrize(
@@ -61,9 +62,9 @@ def test_sweeps_and_aggregation_on_the_corpus(family):
     swept = case.sweep(grid, 1e-9)
     for k in (0, 30, 70, 98, 100, 106):
         truth = case.truth(grid[k])
-        assert distance(swept.pi[k], truth) <= min(10 * swept.error[k] + ROUNDING, 1e-9)
+        assert distance(swept.pi[k], truth) <= min(swept.error[k] + ROUNDING, 1e-9)
         result, _ = case.solve(grid[k], "multilevel", 1e-9)
-        assert distance(result.pi, truth) <= 10 * result.error + ROUNDING
+        assert distance(result.pi, truth) <= result.error + ROUNDING
 
 
 @pytest.mark.parametrize("options", [{}, {"teleport": 0.05}, {"coupling": "path"}])
