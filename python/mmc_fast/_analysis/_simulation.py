@@ -17,7 +17,13 @@ from .._support import _checks
 from .._support._checks import Floats
 from .._support._errors import InputError
 from .._support._labels import Labels
-from .._support._lookup import find_distributions, find_each, has_weights, is_one_label
+from .._support._lookup import (
+    find_distributions,
+    find_each,
+    has_weights,
+    is_one_label,
+    skipped_state_error,
+)
 from .._support._progress import progress_bar
 
 if TYPE_CHECKING:
@@ -197,9 +203,5 @@ def _numbered_states(labels: Labels, start: Any, walkers: int) -> NDArray[Any] |
         raise InputError(f"start has the state {outside[0]}; choose from 0 to {size - 1}")
     if labels.states is not None and (absent := np.setdiff1d(states, labels.states)).size:
         layer, node = divmod(int(absent[0]), labels.n_nodes)
-        raise InputError(
-            f"start has the state {absent[0]}, but node {labels.nodes[node]!r} has no edge in "
-            f"layer {labels.layer_names[layer]!r}, and this chain skips absent states; choose "
-            "another"
-        )
+        raise skipped_state_error(labels, layer, node, f"start has the state {absent[0]}")
     return states

@@ -74,14 +74,14 @@ def find_distributions(
     count = 0
     for given in sets:
         place = name.replace("{}", str(count))
-        found: dict[tuple[int, int], float] = {}
-        for label, weight in _weighted_labels(labels, given, place):
-            try:
-                found[_locate(labels, label, place, explain=not skip_unknown)] = weight
-            except UnknownLabelError:
-                if not skip_unknown:
-                    raise
-                unknown.append(label)
+        if (
+            isinstance(given, np.ndarray)
+            and given.shape == labels.shape
+            and given.dtype.kind in "bf"
+        ):
+            found = _from_array(labels, given, place)
+        else:
+            found = _from_labels(labels, given, place, unknown if skip_unknown else None)
         if normalise and found:
             # Dividing by the largest first keeps the sum finite.
             largest = max(found.values())
@@ -165,13 +165,37 @@ def has_weights(given: Any, name: str) -> bool:
     return isinstance(_from_pandas(given, name) if hasattr(given, "iloc") else given, Mapping)
 
 
+def _from_array(labels: Labels, given: NDArray[Any], name: str) -> dict[tuple[int, int], float]:
+    """The weight of each (layer, node) from a mask, or from weights, of shape (I, N)."""
+    allowed = labels.spread(labels.own((given >= 0) & np.isfinite(given))) | (given == 0)
+    if not allowed.all():
+        layer, node = np.argwhere(~allowed)[0]
+        _weight(float(given[layer, node]), (labels.layer_names[layer], labels.nodes[node]), name)
+        raise skipped_state_error(labels, layer, node, name)
+    layers, nodes = np.nonzero(given)
+    if not len(nodes):
+        raise InputError(f"{name} is 0 or false everywhere; choose at least one state")
+    places = zip(layers.tolist(), nodes.tolist(), strict=True)
+    return dict(zip(places, given[layers, nodes].astype(np.float64).tolist(), strict=True))
+
+
+def _from_labels(
+    labels: Labels, given: object, name: str, unknown: list[Any] | None
+) -> dict[tuple[int, int], float]:
+    """The weight of each (layer, node). Unknown labels are listed in `unknown`, if given."""
+    found = {}
+    for label, weight in _weighted_labels(labels, given, name):
+        try:
+            found[_locate(labels, label, name, explain=unknown is None)] = weight
+        except UnknownLabelError:
+            if unknown is None:
+                raise
+            unknown.append(label)
+    return found
+
+
 def _weighted_labels(labels: Labels, given: Any, name: str) -> list[tuple[Any, float]]:
-    if isinstance(given, np.ndarray) and given.shape == labels.shape and given.dtype.kind in "bf":
-        given = {
-            (labels.layer_names[layer], labels.nodes[node]): float(given[layer, node])
-            for layer, node in np.argwhere(given).tolist()
-        }
-    elif hasattr(given, "iloc"):
+    if hasattr(given, "iloc"):
         given = _from_pandas(given, name)
     if isinstance(given, Mapping):
         weighted = [(label, _weight(weight, label, name)) for label, weight in given.items()]
@@ -220,12 +244,16 @@ def _locate(labels: Labels, label: object, name: str, explain: bool = True) -> t
         starts, states = labels.states_by_node
         own = states[starts[node] : starts[node + 1]]
         if not (len(own) if layer == _EVERY_LAYER else layer * labels.n_nodes + node in own):
-            where = "any layer" if layer == _EVERY_LAYER else f"layer {labels.layer_names[layer]!r}"
-            raise UnknownLabelError(
-                f"{name}: node {labels.nodes[node]!r} has no edge in {where}, and this chain skips "
-                "absent states; choose a state that is present"
-            )
+            raise skipped_state_error(labels, layer, node, name)
     return layer, node
+
+
+def skipped_state_error(labels: Labels, layer: int, node: int, name: str) -> UnknownLabelError:
+    where = "any layer" if layer == _EVERY_LAYER else f"layer {labels.layer_names[layer]!r}"
+    return UnknownLabelError(
+        f"{name}: node {labels.nodes[node]!r} has no edge in {where}, and this chain skips absent "
+        "states; choose a state that is present"
+    )
 
 
 def _locate_pair(
