@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import os
 import sys
@@ -30,12 +31,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt as interrupt:
         say(_with_notes("interrupted", interrupt))
         status = INTERRUPTED
-    except BrokenPipeError:
-        status = PIPE_CLOSED
     except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        say(_with_notes(f"error: {place}{error.strerror or error}", error))
-        status = FAILED
+        status = PIPE_CLOSED if _is_closed_pipe(error) else FAILED
+        if status == FAILED:
+            place = f"{error.filename}: " if error.filename else ""
+            say(_with_notes(f"error: {place}{error.strerror or error}", error))
     _discard_unwritable_output()
     if status == INTERRUPTED and argv is None:
         end_by_interrupt()
@@ -69,6 +69,12 @@ def _run(argv: Sequence[str]) -> int:
             say("error: out of memory; use a smaller network or a larger machine")
             return FAILED
     return 0
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """Windows reports a write to a closed pipe as an invalid argument."""
+    on_windows = os.name == "nt" and error.errno == errno.EINVAL and error.filename is None
+    return on_windows or isinstance(error, BrokenPipeError)
 
 
 def _with_notes(message: str, error: BaseException) -> str:
