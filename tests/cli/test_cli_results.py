@@ -73,6 +73,32 @@ def test_the_csv_holds_the_librarys_numbers_exactly(capsys, tmp_path, flags, wal
         assert_array_equal(numbers(cells), getattr(wanted, name))
 
 
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        ("", "pass --absent skip to walk only where the nodes are, or --absent keep"),
+        ("--absent keep", "have no edge, and are kept"),
+        ("--absent skip", "have no edge, and are skipped"),
+    ],
+)
+def test_the_summary_gives_the_share_of_absent_pairs_in_place_of_a_warning(tmp_path, flags, said):
+    ran = run_process("sweep", write(tmp_path / "three.edges", EDGES + "3 2 4\n"), *flags.split())
+    (summary,) = ran.err.splitlines()
+    assert ran.status == 0
+    assert "17% of the node-layer pairs (2 of 12)" in summary and said in summary
+    assert ("the walker stays at 2 " in summary) == (flags != "--absent skip")
+
+
+def test_skipped_pairs_are_in_no_table(capsys, tmp_path):
+    # Two edges that share node 2. By symmetry and balance, each state has a quarter.
+    write(tmp_path / "two.edges", "1 1 2\n2 2 3\n")
+    run(capsys, "stationary", "two.edges", "--absent", "skip", "--out", "r.csv")
+    table = read_csv("r.csv")
+    assert (table["layer"], table["node"]) == (list("1122"), list("1223"))
+    assert_allclose(numbers(table["pi"]), 0.25, rtol=0, atol=1e-9)
+    assert run(capsys, "info", "two.edges", "--absent", "skip").out.split()[4:6] == ["states", "4"]
+
+
 def test_reading_options_reach_the_reader(capsys, tmp_path):
     rows = [f"{b};{a};{layer};-1,5" for layer, a, b in map(str.split, EDGES.splitlines())]
     (tmp_path / "odd.txt").write_bytes("\n".join(["Übersicht", "! no", *rows]).encode("cp850"))

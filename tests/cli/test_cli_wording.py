@@ -124,3 +124,12 @@ def test_a_warning_is_one_line(network):
         "mmc-fast: warning: 2 of 4 states are transient, so their probability is 0; "
         "--largest-component or --teleport 0.01 avoids this"
     ]
+
+
+@pytest.mark.parametrize("command", ["sweep", "info"])
+def test_the_command_never_advises_what_it_was_just_given(capsys, network, command):
+    write(network, "1 1 2\n2 1 2\n2 3 4\n")
+    flags = ["--largest-component", "--coupling", "all", "--switch", "0"]
+    ran = run(capsys, command, network, *flags)
+    (line,) = (line for line in (ran.out + ran.err).splitlines() if "closed classes" in line)
+    assert not any(flag in line for flag in ("--largest-component", "--coupling all", "()"))

@@ -27,11 +27,12 @@ def demo(args: Namespace) -> None:
 
     small = gallery.chain_star()
     print(f"Fig. 1 of Taylor (2020), a chain and a star: {sizes(small)}")
-    curve = sweep(small.chain(), omegas)
+    small_chain = small.chain()
+    curve = sweep(small_chain, omegas)
     _summarise(curve)
 
     large = gallery.social()
-    chain = large.chain()
+    chain = large.chain(absent="keep")
     print(f"\nA generated network of {chain.n_states:,} states: {sizes(large)}", flush=True)
     with progress_bar("sweeping"):
         start = time.perf_counter()
@@ -41,7 +42,7 @@ def demo(args: Namespace) -> None:
     print(f"The sweep took {seconds:.2f} s on {counted(_core.num_threads(), 'thread')}.")
 
     if args.plot:
-        strongest = flows(small.chain(), omegas[np.argmax(curve.imbalance)])
+        strongest = flows(small_chain, omegas[np.argmax(curve.imbalance)])
         save_picture(
             args.plot,
             lambda ax: plot.layers(strongest, ax=ax),

@@ -5,59 +5,67 @@ from __future__ import annotations
 from argparse import Namespace
 
 import numpy as np
-import scipy.sparse as sp
 
+from .. import _core
+from .._model._absent import present_nodes
 from .._model._network import Multiplex
 from .._support._errors import ReducibleChainError
-from ._inputs import has_own_coupling, load_network
-from ._reading_options import add_files, add_reading
+from .._support._messages import LARGEST_COMPONENT, TELEPORT, Advice, Message, Remedy
+from ._inputs import apply_walk_options, chain_on, count_sources, has_own_coupling, load_network
+from ._options import add_network
 from ._subcommand import Subcommand
 from ._terminal import format_table, printable
 
 
 def info(args: Namespace) -> None:
+    apply_walk_options(args)
     network = load_network(args)
-    edges, active = np.array([_layer_counts(network, i) for i in range(network.n_layers)]).T
-    n_states = network.n_nodes * network.n_layers
-    empty, components = n_states - active.sum(), np.bincount(network._components())
+    edges, active = np.array([_layer_counts(x, network.directed) for x in network._layers]).T
+    n_pairs = network.n_nodes * network.n_layers
+    empty, components = n_pairs - active.sum(), np.bincount(network._components())
     facts = {
         "nodes": f"{network.n_nodes:,}",
         "layers": f"{network.n_layers:,}",
-        "states": f"{n_states:,}",
+        "states": f"{active.sum() if args.absent == 'skip' else n_pairs:,}",
         "edges": f"{network.n_edges:,}",
         "direction": "directed" if network.directed else "undirected",
-        "coupling": "the file's interlayer weights" if has_own_coupling(network) else "all to all",
-        "empty node-layer pairs": f"{empty:,} ({empty / n_states:.1%})",
+        "coupling": _coupling(network, args),
+        "empty node-layer pairs": f"{empty:,} ({empty / n_pairs:.1%})",
     }
     if network.directed:
-        facts["sinks (in-edges only)"] = f"{np.count_nonzero(network.degrees == 0) - empty:,}"
+        facts["sinks (in-edges only)"] = f"{active.sum() - count_sources(network):,}"
     facts["strong components" if network.directed else "components"] = (
         f"{len(components):,} (the largest has {components.max():,} of the nodes)"
     )
-    facts["stationary distribution"] = _uniqueness(network)
+    facts["stationary distribution"] = args.wording(_uniqueness(network, args))
     for name, fact in (*facts.items(), *(("note", args.wording(note)) for note in network.notes)):
         print(f"{name:<24} {printable(fact)}")
     table = {"layer": network.layer_names, "edges": edges, "empty_nodes": network.n_nodes - active}
     print(f"\n{format_table(table)}")
 
 
-def _layer_counts(network: Multiplex, layer: int) -> tuple[int, int]:
+def _layer_counts(layer: _core.Layer, directed: bool) -> tuple[int, int]:
     """Its edges, and the nodes that they touch."""
-    matrix = network.adjacency(layer)
-    edges = matrix.nnz if network.directed else sp.triu(matrix).nnz
-    return edges, int(np.count_nonzero(matrix.sum(axis=0) + matrix.sum(axis=1)))
+    edges = layer.n_entries // (1 if directed else 2) + layer.n_loops
+    return edges, int(np.count_nonzero(present_nodes(layer)))
 
 
-def _uniqueness(network: Multiplex) -> str:
+def _coupling(network: Multiplex, args: Namespace) -> str:
+    if args.coupling is None and has_own_coupling(network):
+        return "the file's interlayer weights"
+    return "to the neighbouring layers" if args.coupling == "path" else "all to all"
+
+
+def _uniqueness(network: Multiplex, args: Namespace) -> str:
     try:
-        transient = network.chain()._core.n_transient()
+        transient = chain_on(network, args)._core.n_transient()
     except ReducibleChainError as error:
+        # If the nodes are joined, it is the coupling that keeps the classes apart.
         joined = not network._components().any()
-        remedy = "--coupling all" if joined else "--largest-component or --teleport 0.01"
-        return f"not unique ({len(error.sizes):,} closed classes); use {remedy}"
+        remedies = [Remedy("coupling", "all")] if joined else [LARGEST_COMPONENT, TELEPORT]
+        fault = f"not unique ({len(error.sizes):,} closed classes)"
+        return Message(fault, Advice("; use ", *remedies))
     return f"unique, and 0 on {transient:,} transient states" if transient else "unique"
 
 
-INFO = Subcommand(
-    "info", info, "a network's sizes, direction and components", (add_files, add_reading)
-)
+INFO = Subcommand("info", info, "a network's sizes, direction and components", (add_network,))

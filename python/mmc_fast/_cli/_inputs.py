@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import fields
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from .. import coupling
 from .._io import read
 from .._io._options import Options
+from .._model._absent import absent_advice
 from .._model._chain import MultiplexChain
 from .._model._edges import counted
 from .._model._network import Multiplex
@@ -59,7 +60,8 @@ def load_chain(args: Namespace) -> MultiplexChain:
     """Also says what was read, and what was assumed or dropped."""
     apply_walk_options(args)
     network = load_network(args)
-    report(f"read {sizes(network)}", (*network.notes, *walk_notes(network, args)), args)
+    notes = (*network.notes, *walk_notes(network, args), *absent_notes([network], args))
+    report(f"read {sizes(network)}", notes, args)
     # A NetCDF file records the settings of the chain that was used.
     args.chain = chain = chain_on(network, args)
     return chain
@@ -77,7 +79,14 @@ def chain_options(network: Multiplex, args: Namespace) -> dict[str, Any]:
         between = coupling.all_to_all(network.n_layers, switch)
     elif args.coupling == "path":
         between = coupling.path(network.n_layers, switch, args.ends or "reflect")
-    return {"coupling": between, "dangling": args.dangling, "teleport": args.teleport}
+    # The summary has said what the library would warn of.
+    absent = args.absent or "keep"
+    return {
+        "coupling": between,
+        "dangling": args.dangling,
+        "teleport": args.teleport,
+        "absent": absent,
+    }
 
 
 def report(headline: str, notes: Iterable[str], args: Namespace) -> None:
@@ -101,8 +110,27 @@ def walk_notes(network: Multiplex, args: Namespace) -> list[str]:
         notes.append(f"the file's interlayer weights are {use}")
     elif args.coupling is None:
         notes.append("layers coupled all to all")
-    empty = int(np.count_nonzero(network.degrees == 0))
+    visited = network._n_present if args.absent == "skip" else network.n_nodes * network.n_layers
+    empty = visited - count_sources(network)
     if empty and args.dangling != "error":
         action = "stays" if args.dangling == "stay" else "jumps to any node"
         notes.append(f"the walker {action} at {counted(empty, 'node-layer pair')} with no out-edge")
     return notes
+
+
+def count_sources(network: Multiplex) -> int:
+    """The node-layer pairs with an edge out, without making an array of all the pairs."""
+    return sum(int(np.count_nonzero(layer.degrees())) for layer in network._layers)
+
+
+def absent_notes(networks: Collection[Multiplex], args: Namespace) -> list[str]:
+    """The share of pairs with no edge, and both choices if it is large and none was made."""
+    n_present = sum(network._n_present for network in networks)
+    n_pairs = sum(network.n_nodes * network.n_layers for network in networks)
+    if args.absent is None:
+        advice = absent_advice(n_present, n_pairs)
+        return [advice] if advice else []
+    if not (absent := n_pairs - n_present):
+        return []
+    share = f"{absent / n_pairs:.0%} of the node-layer pairs ({absent:,} of {n_pairs:,})"
+    return [f"{share} have no edge, and are {'skipped' if args.absent == 'skip' else 'kept'}"]
