@@ -1,4 +1,5 @@
 import pickle
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import scipy.linalg
 from numpy.testing import assert_allclose
 
 import mmc_fast as mmc
+from mmc_fast._analysis._supra_weights import _BYTES_PER_ENTRY
 
 
 def random_weights(seed, symmetric):
@@ -46,6 +48,53 @@ def test_undirected_layers_have_convection_only_as_a_multiplex_chain(interlayer,
         assert_allclose(found.pi, pi, rtol=1e-13, atol=0)
         assert found.imbalance < 1e-15
     assert mmc.flows(network.chain(interlayer), omega).imbalance > 1e-5
+
+
+@pytest.mark.parametrize("interlayer", ["all", "path", "shared", "own"])
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_skipping_absent_states(interlayer, symmetric):
+    layers, inter, _ = random_weights(1, symmetric)
+    layers[2] = layers[0] ** 2
+    present = np.array([[1, 1, 1, 1, 0], [1, 0, 1, 0, 0], [1, 1, 0, 1, 0]], bool)
+    layers = (layers + 0.1) * present[:, :, None] * present[:, None, :]
+    given = {"shared": inter[0], "own": None}.get(interlayer, interlayer)
+    network = mmc.Multiplex(layers, interlayer=inter)
+    supra = 0.7 * scipy.linalg.block_diag(*layers)
+    for node in range(5):
+        where = np.flatnonzero(present[:, node])
+        apart = np.abs(np.subtract.outer(*[np.arange(len(where))] * 2))
+        matrix = inter[node if interlayer == "own" else 0][np.ix_(where, where)]
+        weights = {"all": apart > 0, "path": apart == 1}.get(interlayer, matrix)
+        supra[np.ix_(where * 5 + node, where * 5 + node)] += 0.3 * weights
+    found = mmc.supra_laplacian(network, 0.3, given, absent="skip").toarray()
+    assert_allclose(found, np.diag(supra.sum(axis=1)) - supra, rtol=1e-13, atol=0)
+    own = supra[present.ravel()][:, present.ravel()]
+    for model, rates in [("walk", own / own.sum(axis=1)[:, None]), ("laplacian", own)]:
+        found = mmc.supra_diffusion(network, 0.3, model, given, absent="skip")
+        found, pi = pickle.loads(pickle.dumps(found)), reference.gth(rates)
+        assert_allclose(found.pi[present], pi, rtol=1e-13, atol=0)
+        assert not found.pi[~present].any()
+        assert len(found.to_frame()) == 9 and "9 states" in repr(found)
+        net = reference.net_flow(rates, pi)
+        assert_allclose(found.imbalance, np.linalg.norm(net), rtol=0, atol=1e-14)
+
+
+@pytest.mark.parametrize("weights", ["all", np.random.default_rng(0).random((200, 200))])
+def test_the_memory_asked_for_covers_what_is_used(weights):
+    network = mmc.Multiplex([np.ones((4, 4))] * 200)
+    entries = mmc.supra_adjacency(network, 0.5, weights).nnz
+    mmc.supra_diffusion(mmc.gallery.chain_star(), 0.5)
+    tracemalloc.start()
+    try:
+        mmc.supra_diffusion(network, 0.5, interlayer=weights).net  # noqa: B018
+        assert tracemalloc.get_traced_memory()[1] < _BYTES_PER_ENTRY * entries
+    finally:
+        tracemalloc.stop()
+
+
+def test_too_many_pairs_of_layers_are_refused_first():
+    with pytest.raises(mmc.TooLargeError, match='interlayer="path"'):
+        mmc.supra_diffusion(mmc.Multiplex([np.ones((8, 8))] * 50_000), 0.5)
 
 
 def test_reducible_graphs():

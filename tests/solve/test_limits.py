@@ -144,6 +144,7 @@ def test_a_reducible_chain_has_no_limit():
 def test_a_limit_pickles_and_has_a_table():
     limit = pickle.loads(pickle.dumps(mmc.strong_limit(mmc.gallery.chain_star().chain())))
     assert limit.effective.shape == (11, 11)
+    assert b"omega -> 1" in repr(limit).encode("cp1252")
     assert limit.to_frame().iloc[12].tolist() == ["star", 1, 1, limit.pi[1, 1]]
 
 

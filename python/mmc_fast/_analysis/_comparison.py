@@ -1,8 +1,11 @@
-"""The usual diffusion models, which treat a multiplex network as one graph (the paper's App. A)."""
+"""The usual diffusion models, which treat a multiplex network as one graph (the paper's App. A).
+
+With Â(ω) = (1 − ω) blockdiag(adjacency) + ω (interlayer weights) and D̂ its row sums, the walk
+solves π D̂⁻¹ Â = π, and the Laplacian model π (D̂ − Â) = 0.
+"""
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
@@ -11,13 +14,10 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from .. import _core
 from .._frozen import Result, expect_distributions
-from .._model._interlayer import stacked
 from .._model._network import Multiplex
-from .._solve._flows import _view
 from .._solve._limits._classes import ClassSolver
-from .._solve._limits._graph import Indices, closed_classes, row_sums
+from .._solve._limits._graph import Indices, closed_classes
 from .._support import _checks
 from .._support._checks import Floats
 from .._support._errors import (
@@ -26,6 +26,12 @@ from .._support._errors import (
     ReducibleChainError,
     TransientStatesWarning,
 )
+from .._support._labels import Labels
+from .._support._messages import LARGEST_COMPONENT, Advice, Message, Remedy
+from .._support._progress import progress_bar
+from .._support._sparse import Matrix, read_only_view, row_sums, without_diagonal
+from .._support._warnings import warn
+from ._supra_weights import assemble, coupled, labels_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,6 +39,8 @@ if TYPE_CHECKING:
 __all__ = ["SupraDiffusion", "supra_adjacency", "supra_diffusion", "supra_laplacian"]
 
 _MODELS = ("walk", "laplacian")
+# The rounding error of normalising π.
+_ROUNDING = 1e-15
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +56,7 @@ class SupraDiffusion(Result):
     pi : array of shape (I, N)
     error : float
         An estimate of ‖π̂ − π‖₁.
+    absent : {"keep", "skip"}
     """
 
     network: Multiplex
@@ -55,15 +64,20 @@ class SupraDiffusion(Result):
     model: str
     pi: Floats
     error: float
+    absent: str = "keep"
+
+    @cached_property
+    def _labels(self) -> Labels:
+        return labels_of(self.network, self.absent)
 
     @property
     def net(self) -> sp.csr_array[np.float64]:
         """Δ = F − Fᵀ, where F is diag(π) P̂ for the walk, and diag(π) Â for the Laplacian."""
-        return _view(self._net)
+        return read_only_view(self._net)
 
     @cached_property
     def _net(self) -> sp.csr_array[np.float64]:
-        weights, scale = _assemble(self.network, self.omega), self.pi.ravel()
+        weights, scale = assemble(self.network, self.omega), self.pi.ravel()
         if self.model == "walk":
             degrees = row_sums(weights)
             scale = scale / np.where(degrees > 0, degrees, 1.0)
@@ -81,19 +95,24 @@ class SupraDiffusion(Result):
         """A row for each state: layer, node and pi."""
         import pandas as pd
 
-        return pd.DataFrame({**self.network._labels.columns(), "pi": self.pi.ravel()})
+        return pd.DataFrame(self._labels.table(pi=self.pi))
 
     def _validate(self) -> None:
         _checks.probability(self.omega, "omega")
         _checks.choice(self.model, "model", _MODELS)
-        expect_distributions(self.pi, self.network._labels.shape)
+        expect_distributions(self.pi, self._labels.shape)
 
     def __repr__(self) -> str:
-        return f"<SupraDiffusion: {self.model}, omega={self.omega:g}, {self.pi.size:,} states>"
+        count = self._labels.own(self.pi).size
+        return f"<SupraDiffusion: {self.model}, omega={self.omega:g}, {count:,} states>"
 
 
 def supra_adjacency(
-    network: Multiplex, omega: float, interlayer: str | ArrayLike | None = None
+    network: Multiplex,
+    omega: float,
+    interlayer: str | ArrayLike | None = None,
+    *,
+    absent: Literal["keep", "skip"] = "keep",
 ) -> sp.csr_array[np.float64]:
     """Â(ω): the layers' weights times 1 − ω, joined by the interlayer weights times ω (Eq. A1).
 
@@ -104,19 +123,42 @@ def supra_adjacency(
     interlayer : "all", "path", or array of shape (I, I) or (N, I, I), optional
         Weights, which are not normalised: "all" and "path" give 1 to every other layer, or to the
         layers before and after. By default, the network's own if it has any, else "all".
+    absent : {"keep", "skip"}
+        "skip" joins only the layers in which a node is present: a path steps over the gaps, and
+        the other weights to and from absent states are dropped.
 
     Returns
     -------
     csr_array of shape (N·I, N·I)
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> pair = mmc.Multiplex([[[0, 2], [2, 0]], [[0, 4], [4, 0]]])
+    >>> mmc.supra_adjacency(pair, 0.5).toarray()[0].tolist()
+    [0.0, 1.0, 0.5, 0.0]
     """
-    return _assemble(_coupled(network, interlayer), _checks.probability(omega, "omega"))
+    omega = _checks.probability(omega, "omega")
+    return assemble(coupled(network, interlayer, absent), omega)
 
 
 def supra_laplacian(
-    network: Multiplex, omega: float, interlayer: str | ArrayLike | None = None
+    network: Multiplex,
+    omega: float,
+    interlayer: str | ArrayLike | None = None,
+    *,
+    absent: Literal["keep", "skip"] = "keep",
 ) -> sp.csr_array[np.float64]:
-    """The unnormalised supraLaplacian D̂(ω) − Â(ω). The arguments are those of `supra_adjacency`."""
-    rates = _without_loops(supra_adjacency(network, omega, interlayer))
+    """The unnormalised supraLaplacian D̂(ω) − Â(ω). The arguments are those of `supra_adjacency`.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> pair = mmc.Multiplex([[[0, 2], [2, 0]], [[0, 4], [4, 0]]])
+    >>> mmc.supra_laplacian(pair, 0.5).toarray()[0].tolist()
+    [1.5, -1.0, -0.5, 0.0]
+    """
+    rates = without_diagonal(supra_adjacency(network, omega, interlayer, absent=absent))
     return sp.csr_array(sp.diags_array(row_sums(rates)) - rates)
 
 
@@ -126,6 +168,8 @@ def supra_diffusion(
     model: Literal["walk", "laplacian"] = "walk",
     interlayer: str | ArrayLike | None = None,
     tol: float = 1e-9,
+    *,
+    absent: Literal["keep", "skip"] = "keep",
 ) -> SupraDiffusion:
     """The stationary state of a comparison model, as in the paper's Fig. 1 (C) and (D).
 
@@ -134,7 +178,7 @@ def supra_diffusion(
 
     Parameters
     ----------
-    network, interlayer
+    network, interlayer, absent
         As for `supra_adjacency`.
     omega : float
         Above 0 and below 1.
@@ -149,13 +193,35 @@ def supra_diffusion(
         If π is not unique.
     ConvergenceError
         If `tol` was not reached.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> mmc.supra_diffusion(mmc.gallery.chain_star(), 0.5).imbalance < 1e-15
+    True
     """
-    network, omega = _coupled(network, interlayer), _checks.probability(omega, "omega")
+    omega, tol = _checks.probability(omega, "omega"), _checks.tolerance(tol)
     _checks.choice(model, "model", _MODELS)
     if omega in (0.0, 1.0):
-        raise InputError(f"omega is {omega:g}, which cuts the graph up; choose it between 0 and 1")
-    weights, solver = _assemble(network, omega), ClassSolver(_checks.tolerance(tol), entrywise=True)
-    rates = _without_loops(weights)
+        raise InputError(
+            f"omega is {omega:g}, at which the graph falls into separate parts; choose it strictly "
+            "between 0 and 1"
+        )
+    with progress_bar("solving"):
+        network, labels = coupled(network, interlayer, absent), labels_of(network, absent)
+        weights = assemble(network, omega)
+        if labels.states is not None:
+            weights = weights[labels.states][:, labels.states]
+        pi, error = _stationary(weights, model, tol)
+    result = SupraDiffusion(network, omega, model, labels.spread(pi), error, absent)
+    if not error <= tol:
+        advice = Advice("; try ", Message("a larger ", Remedy("tol", in_python="tol")))
+        raise ConvergenceError(Message(f"pi has an error of about {error:.1e}", advice), result)
+    return result
+
+
+def _stationary(weights: Matrix, model: str, tol: float) -> tuple[Floats, float]:
+    rates, solver = without_diagonal(weights), ClassSolver(tol, entrywise=True)
     classes, leaving = _one_class(rates), row_sums(rates)
     symmetric = not (rates - rates.T).data.any()
     visits, _ = solver.visits(rates, classes, leaving if symmetric else None)
@@ -165,72 +231,21 @@ def supra_diffusion(
     else:
         scale = row_sums(weights)[members] if model == "walk" else leaving[members].min()
         pi[members] = visits[members] * (scale / leaving[members])
-    pi, error = (pi / pi.sum()).reshape(network._labels.shape), solver.rounding + 1e-15
-    result = SupraDiffusion(network, omega, model, pi, error)
-    if not error <= tol:
-        raise ConvergenceError(f"the error is about {error:.1e}; try a larger tol", result)
-    return result
-
-
-def _coupled(network: Multiplex, interlayer: str | ArrayLike | None) -> Multiplex:
-    """The network with these interlayer weights as its own."""
-    if not isinstance(network, Multiplex):
-        raise InputError(
-            f"this needs a Multiplex, not a {type(network).__name__}; a chain has one as .network"
-        )
-    if interlayer is None and network._interlayer is not None and network._interlayer.nnz:
-        return network
-    n_layers, n_nodes = network._labels.shape
-    if interlayer is None or isinstance(interlayer, str):
-        name = "all" if interlayer is None else interlayer
-        near = _checks.choice(name, "interlayer", ("all", "path")) == "path"
-        apart = np.abs(np.subtract.outer(np.arange(n_layers), np.arange(n_layers)))
-        interlayer = apart == 1 if near else apart > 0
-    array = _checks.real_array(interlayer, "interlayer")
-    if array.shape == (n_layers, n_layers):
-        block = stacked(array[None], 1, n_layers, "interlayer")
-        _core.require_memory(60.0 * block.nnz * n_nodes, "these weights", 'use interlayer="path"')
-        weights = sp.csr_array(sp.kron(np.ones((n_nodes, 1)), block, format="csr"))
-    else:
-        weights = stacked(array, n_nodes, n_layers, "interlayer")
-    coupled = Multiplex.__new__(Multiplex)
-    vars(coupled).update(vars(network), _interlayer=weights)
-    return coupled
-
-
-def _assemble(network: Multiplex, omega: float) -> sp.csr_array[np.float64]:
-    assert network._interlayer is not None
-    (n_layers, n_nodes), links = network._labels.shape, network._interlayer.tocoo()
-    entries = links.nnz + sum(layer.n_entries for layer in network._layers)
-    _core.require_memory(80.0 * entries, "the supra-adjacency matrix", "use a smaller network")
-    within = sp.csr_array(sp.block_diag([network.adjacency(i) for i in range(n_layers)], "csr"))
-    nodes, layers = np.divmod(links.row, n_layers)
-    ends = (layers * n_nodes + nodes, links.col * n_nodes + nodes)
-    between = sp.csr_array((links.data, ends), shape=within.shape)
-    weights = sp.csr_array((1 - omega) * within + omega * between)
-    weights.eliminate_zeros()
-    return weights
-
-
-def _without_loops(weights: sp.csr_array[np.float64]) -> sp.csr_array[np.float64]:
-    return sp.csr_array(weights - sp.diags_array(weights.diagonal()))
+    return pi / pi.sum(), solver.rounding + _ROUNDING
 
 
 def _one_class(rates: sp.csr_array[np.float64]) -> Indices:
     classes = closed_classes(rates)
     sizes = sorted(np.bincount(classes[classes >= 0]).tolist(), reverse=True)
     if len(sizes) > 1:
-        raise ReducibleChainError(
+        found = (
             f"the supra-adjacency graph has {len(sizes):,} closed classes, the largest of "
-            f"{sizes[0]:,} and {sizes[1]:,} states; use largest_component(), and interlayer "
-            "weights that join all layers",
-            tuple(sizes),
+            f"{sizes[0]:,} and {sizes[1]:,} states"
         )
+        advice = Advice("; use ", LARGEST_COMPONENT, "interlayer weights that join all layers")
+        raise ReducibleChainError(Message(found, advice), tuple(sizes))
     if sizes[0] < len(classes):
-        warnings.warn(
-            f"{len(classes) - sizes[0]:,} of {len(classes):,} states are transient, so their "
-            "probability is 0; largest_component() avoids this",
-            TransientStatesWarning,
-            stacklevel=3,
-        )
+        found = f"{len(classes) - sizes[0]:,} of {len(classes):,} states are transient"
+        advice = Advice("; ", LARGEST_COMPONENT, tail=" avoids this")
+        warn(Message(found, ", so their probability is 0", advice), TransientStatesWarning)
     return classes

@@ -30,7 +30,7 @@ from ._linear import ROUNDING, jitter, outflow, solve_grounded
 def first_order(chain: MultiplexChain, end: float, tol: float) -> tuple[Floats, Floats, float]:
     """v₀ and v₁ over the states, and an estimate of the error in v₁."""
     graph, _, classes, local, local_error = fast_chain(chain, end, tol)
-    pi, pi_error, _ = limiting_pi(chain, end, graph, tol)
+    pi, pi_error, _ = limiting_pi(chain, end, tol)
     recurrent = recurrent_names(chain, graph)
     kept = np.flatnonzero(recurrent >= 0)
     states = kept[kept < chain.n_states]

@@ -123,7 +123,7 @@ def degree_differences(flows: Flows) -> DegreeDifferences:
     --------
     >>> import mmc_fast as mmc
     >>> mmc.degree_differences(mmc.flows(mmc.gallery.chain_star().chain(), 0.5))
-    <DegreeDifferences: omega=0.5, 31 edges, r=-0.250 within layers and 0.870 between>
+    <DegreeDifferences: omega=0.5, 31 edges, r=-0.249 within layers and 0.870 between>
     """
     if not isinstance(flows, Flows):
         raise InputError(f"this needs Flows, not a {type(flows).__name__}; call mmc.flows first")

@@ -147,7 +147,7 @@ def sweep_edges(
     >>> chain = mmc.gallery.chain_star().chain()
     >>> hub = mmc.sweep_edges(chain, [0.1, 0.5], [(("star", 0), ("chain", 0))])
     >>> hub.net.round(4).tolist(), hub.best_omega.round(3).tolist()
-    ([[0.0151], [0.024]], [0.402])
+    ([[0.0135], [0.024]], [0.395])
     """
     chain, grid, tol = checked_chain(chain), _checks.omega_grid(omegas), _checks.tolerance(tol)
     if edges is not None and top is not None:

@@ -19,6 +19,7 @@ from ._graph import (
     Graph,
     Indices,
     closed_classes,
+    graph_near,
     known_occupancy,
     merged_names,
     recurrent_names,
@@ -30,11 +31,10 @@ _UNKNOWN_ERROR = 2.0
 _MARGIN = 200.0
 
 
-def limiting_pi(
-    chain: MultiplexChain, end: float, graph: Graph, tol: float
-) -> tuple[Floats, float, int]:
-    """π over the states, an estimate of its error, and the products that it took."""
+def limiting_pi(chain: MultiplexChain, end: float, tol: float) -> tuple[Floats, float, int]:
+    """π over the chain's own states, an estimate of its error, and the products that it took."""
     chain._core.n_transient()
+    graph = graph_near(chain, end)
     names = recurrent_names(chain, graph)
     known = known_occupancy(chain, end, graph)[names >= 0]
     states = np.flatnonzero(names[: chain.n_states] >= 0)

@@ -15,8 +15,9 @@ from ..._model._chain import MultiplexChain, checked_chain
 from ..._support import _checks
 from ..._support._checks import Floats
 from ..._support._errors import ConvergenceError
-from .._flows import _view
-from .._stationary import Stationary, shortfall, warn_of_transients
+from ..._support._progress import progress_bar
+from ..._support._sparse import read_only_view
+from .._distribution import Stationary, shortfall, warn_of_transients
 from ._fast import effective_chain, numbered_classes
 from ._graph import Indices, graph_near, totals
 from ._hierarchy import limiting_pi
@@ -40,8 +41,9 @@ class Limit(Result):
         0 or 1.
     pi : array of shape (I, N)
     classes : integer array of shape (I, N)
-        Each state's class, or −1 if the fast steps leave the state for good. Classes are numbered
-        by their first state: layer by layer as ω → 0, and node by node as ω → 1.
+        Each state's class, or −1 if the fast steps leave the state for good, or the chain skips it.
+        Classes are numbered by their first state: layer by layer as ω → 0, and node by node as
+        ω → 1.
     error : float
         An estimate of ‖π̂ − π‖₁.
     """
@@ -59,8 +61,8 @@ class Limit(Result):
 
         If `effective` has several closed classes, rarer runs of slow steps decide between them.
         """
-        members = self.classes >= 0
-        return _checks.read_only(totals(self.classes[members], self.pi[members]))
+        classes, pi = self.chain._own(self.classes), self.chain._own(self.pi)
+        return _checks.read_only(totals(classes[classes >= 0], pi[classes >= 0]))
 
     @property
     def effective(self) -> sp.csr_array[np.float64]:
@@ -68,18 +70,18 @@ class Limit(Result):
 
         It is computed on first use, and can have far more entries than the network has edges.
         """
-        return _view(self._effective)
+        return read_only_view(self._effective)
 
     @cached_property
     def _effective(self) -> sp.csr_array[np.float64]:
-        return effective_chain(self.chain, self.omega, self._tol)
+        with progress_bar("building the effective chain"):
+            return effective_chain(self.chain, self.omega, self._tol)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each state: layer, node, closed_class and pi."""
         import pandas as pd
 
-        values = {"closed_class": self.classes.ravel(), "pi": self.pi.ravel()}
-        return pd.DataFrame({**self.chain._labels.columns(), **values})
+        return pd.DataFrame(self.chain._labels.table(closed_class=self.classes, pi=self.pi))
 
     def _validate(self) -> None:
         shape = checked_chain(self.chain)._labels.shape
@@ -90,7 +92,7 @@ class Limit(Result):
 
     def __repr__(self) -> str:
         return (
-            f"<Limit: omega → {self.omega:g}, {self.pi.size:,} states in "
+            f"<Limit: omega -> {self.omega:g}, {self.chain.n_states:,} states in "
             f"{len(self.weights):,} classes, error={self.error:.1e}>"
         )
 
@@ -111,6 +113,12 @@ def weak_limit(chain: MultiplexChain, tol: float = 1e-9) -> Limit:
         If π is not unique for 0 < ω < 1.
     ConvergenceError
         If `tol` was not reached.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> mmc.weak_limit(mmc.gallery.chain_star().chain()).weights.round(6).tolist()
+    [0.5, 0.5]
     """
     return _limit(chain, 0.0, tol)
 
@@ -119,6 +127,13 @@ def strong_limit(chain: MultiplexChain, tol: float = 1e-9) -> Limit:
     """The limit of π as ω → 1, where the layers aggregate: the paper's Eq. 9.
 
     The arguments, and what may be raised, are those of `weak_limit`.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> limit = mmc.strong_limit(mmc.gallery.chain_star().chain())
+    >>> limit.effective.shape  # one class for each node
+    (11, 11)
     """
     return _limit(chain, 1.0, tol)
 
@@ -127,7 +142,7 @@ def _limit(chain: MultiplexChain, end: float, tol: float) -> Limit:
     chain, tol = checked_chain(chain), _checks.tolerance(tol)
     warn_of_transients(chain)
     graph, shape = graph_near(chain, end), chain._labels.shape
-    pi, error, _ = limiting_pi(chain, end, graph, tol)
+    pi, error, _ = limiting_pi(chain, end, tol)
     classes = numbered_classes(chain, end, graph.matrix(0))[: chain.n_states]
     result = Limit(chain, end, pi.reshape(shape), classes.reshape(shape), error, tol)
     if not error <= tol:
@@ -137,7 +152,7 @@ def _limit(chain: MultiplexChain, end: float, tol: float) -> Limit:
 
 def limit_distribution(chain: MultiplexChain, omega: float, tol: float) -> Stationary:
     """The best result at ω = 0 or 1, without a warning; its error may be above `tol`."""
-    pi, error, matvecs = limiting_pi(chain, omega, graph_near(chain, omega), tol)
+    pi, error, matvecs = limiting_pi(chain, omega, tol)
     residual = float(np.abs(chain._core.multiply(omega, pi, keep=0.0)).sum())
     labels = chain._labels
     return Stationary(pi.reshape(labels.shape), omega, error, residual, "limit", matvecs, labels)
@@ -150,6 +165,12 @@ def stride_permutation(n_nodes: int, n_layers: int) -> sp.csr_array[np.float64]:
     -------
     csr_array of shape (N·I, N·I)
         Row ``node * I + layer`` has its 1 in column ``layer * N + node``.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> mmc.stride_permutation(3, 2).indices.tolist()
+    [0, 3, 1, 4, 2, 5]
     """
     n_nodes = _checks.whole_number(n_nodes, "n_nodes")
     size = n_nodes * _checks.whole_number(n_layers, "n_layers")
