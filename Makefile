@@ -32,8 +32,9 @@ bench-quick:
 	MMC_BENCH_QUICK=1 $(MAKE) bench
 
 # On Linux, zig links the wheel against an old glibc, so that it installs on older clusters.
+# Another linker would invalidate the usual build, so this one has a folder of its own.
 ifeq ($(shell uname -s),Linux)
-PORTABLE := --zig --compatibility manylinux_2_17
+PORTABLE := --zig --compatibility manylinux_2_17 --target-dir $(or $(CARGO_TARGET_DIR),target)/portable
 endif
 
 dist: .venv/with-dist
