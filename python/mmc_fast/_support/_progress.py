@@ -63,6 +63,7 @@ class _Display:
     def _erase(self) -> None:
         bar, self._bar = self._bar, None
         if bar is not None:
+            bar.n = self.total or 0  # A notebook would keep an unfinished bar, in red.
             bar.close()
 
 
