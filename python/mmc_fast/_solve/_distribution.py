@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,12 +11,12 @@ from .._support import _checks
 from .._support._checks import Floats
 from .._support._errors import TransientStatesWarning
 from .._support._labels import Labels
-from .._support._messages import LARGEST_COMPONENT, TELEPORT, Message, Remedy
+from .._support._messages import LARGEST_COMPONENT, TELEPORT, Advice, Message, Remedy
+from .._support._warnings import warn
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 # No two distributions are further apart than this in the 1-norm.
 _UNKNOWN_ERROR = 2.0
 # An error above this is too large to accept, so a larger tol is not worth advising.
@@ -56,7 +54,7 @@ class Stationary(Result):
         """A row for each state: layer, node and pi."""
         import pandas as pd
 
-        return pd.DataFrame({**self._labels.columns(), "pi": self.pi.ravel()})
+        return pd.DataFrame(self._labels.table(pi=self.pi))
 
     def _validate(self) -> None:
         _checks.probability(self.omega, "omega")
@@ -64,7 +62,7 @@ class Stationary(Result):
 
     def __repr__(self) -> str:
         return (
-            f"<Stationary: omega={self.omega:g}, {self.pi.size:,} states, "
+            f"<Stationary: omega={self.omega:g}, {self._labels.own(self.pi).size:,} states, "
             f"method={self.method!r}, error={self.error:.1e}>"
         )
 
@@ -73,16 +71,14 @@ def shortfall(omega: float, error: float, tol: float, method: str = "auto") -> M
     """Why no result is returned, and what to try."""
     known = error < _UNKNOWN_ERROR
     reached = f"an error of about {error:.1e}" if known else "no bound on the error"
-    other_method = Message(Remedy("method", "auto"), " or ") if method != "auto" else ""
+    remedies: list[str | Remedy] = [] if method == "auto" else [Remedy("method", "auto")]
     if error < _USABLE_ERROR:
-        advice = Message("a larger ", Remedy("tol", in_python="tol"))
+        remedies.append(Message("a larger ", Remedy("tol", in_python="tol")))
     else:
-        advice = Message(TELEPORT, ", which joins all nodes")
+        remedies.append(Message(TELEPORT, ", which joins all nodes"))
     return Message(
-        f"method {method!r} reached {reached} at omega={omega!r}, above the tolerance of {tol:g}; ",
-        "try ",
-        other_method,
-        advice,
+        f"method {method!r} reached {reached} at omega={omega!r}, above the tolerance of {tol:g}",
+        Advice("; try ", *remedies),
     )
 
 
@@ -91,20 +87,7 @@ def warn_of_transients(chain: MultiplexChain) -> None:
     count = chain._core.n_transient()
     if count:
         message = Message(
-            f"{count:,} of {chain.n_states:,} states are transient, so their probability is 0; ",
-            LARGEST_COMPONENT,
-            " or ",
-            TELEPORT,
-            " avoids this",
+            f"{count:,} of {chain.n_states:,} states are transient, so their probability is 0",
+            Advice("; ", LARGEST_COMPONENT, TELEPORT, tail=" avoids this"),
         )
-        warnings.warn(TransientStatesWarning(message), stacklevel=_callers_level())
-
-
-def _callers_level() -> int:
-    """The stack level, as seen from this function's caller, of the first frame outside us."""
-    import inspect
-
-    frame, level = inspect.currentframe(), 0
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    return level
+        warn(message, TransientStatesWarning)

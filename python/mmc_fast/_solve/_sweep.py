@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +14,14 @@ from .._support import _checks
 from .._support._checks import Floats
 from .._support._errors import ConvergenceError
 from .._support._labels import Labels
+from ._distribution import shortfall, warn_of_transients
 from ._flows import Flows
-from ._stationary import shortfall, solve, warn_of_transients
+from ._labelled import settings_of, sweep_dataset
+from ._stationary import solve
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,6 +54,8 @@ class Sweep(Result):
     pi: Floats | None
     matvecs: int
     _labels: Labels
+    node_mass: Floats | None = None
+    _settings: dict[str, Any] | None = None
 
     def _columns(self) -> dict[str, Floats]:
         always = ("omega", "imbalance", "imbalance_intra", "imbalance_inter", "error")
@@ -64,6 +69,10 @@ class Sweep(Result):
         names = [f"mass_{name}" for name in self._labels.layer_names]
         masses = pd.DataFrame(self.layer_mass, columns=names)
         return pd.concat([pd.DataFrame(self._columns()), masses], axis=1)
+
+    def to_xarray(self) -> xr.Dataset:
+        """Every array on labelled axes, with the settings that made them. It needs xarray."""
+        return sweep_dataset(self)
 
     def _validate(self) -> None:
         count = len(_checks.omega_grid(self.omega))
@@ -145,6 +154,7 @@ def sweep(
         pi=kept,
         matvecs=matvecs,
         _labels=chain._labels,
+        _settings=settings_of(chain, tol, order if lambda2 else None),
     )
     if not error.max() <= tol:
         worst = int(np.argmax(np.where(np.isinf(error), 0.0, error)))
