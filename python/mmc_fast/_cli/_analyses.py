@@ -44,7 +44,9 @@ def sweep(args: Namespace) -> None:
     chain = load_chain(args)
     with progress_bar("sweeping"):
         result = _sweep.sweep(chain, args.omegas, **options)
-    deliver(args, result._columns(), lambda ax: plot.sweep(result, ax=ax))
+    deliver(
+        args, result._columns(), lambda ax: plot.sweep(result, ax=ax), labelled=result.to_xarray
+    )
 
 
 def optimum(args: Namespace) -> None:

@@ -70,7 +70,8 @@ def add_out(parser: ArgumentParser) -> None:
         "--out",
         type=_values.output_path,
         metavar="FILE.csv",
-        help="save the results at full precision; '-' prints the CSV instead of the table",
+        help="save the results at full precision, as NetCDF if the name ends in .nc; '-' prints "
+        "the CSV instead of the table",
     )
 
 

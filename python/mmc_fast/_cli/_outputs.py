@@ -16,11 +16,13 @@ import numpy as np
 from .._model._network import Multiplex
 from .._support._files import as_spreadsheet_text, is_pipe_or_device, replacing, temporary_beside
 from .._support._optional import require
+from ._netcdf import check_netcdf, is_netcdf, write_netcdf
 from ._sources import source_files
 from ._terminal import Columns, format_table
 from ._wording import UsageError
 
 if TYPE_CHECKING:
+    import xarray as xr
     from matplotlib.axes import Axes
 
 STANDARD_OUTPUT = Path("-")
@@ -36,6 +38,8 @@ def check_outputs(args: Namespace) -> None:
         raise UsageError("--out - needs standard output, which is closed; name a file")
     if args.plot:
         _check_picture_format(args.plot)
+    if is_netcdf(args.out):
+        check_netcdf()
     named = {"--out": None if args.out == STANDARD_OUTPUT else args.out, "--plot": args.plot}
     for flag, path in named.items():
         if path is not None:
@@ -152,13 +156,20 @@ def deliver(
     draw: Callable[[Axes], object],
     text: str | None = None,
     size: Size = CURVE,
+    labelled: Callable[[], xr.Dataset] | None = None,
 ) -> None:
-    """Files come first, so that they are saved even if nobody reads standard output to its end."""
-    if args.out not in (None, STANDARD_OUTPUT):
+    """Files come first, so that they are saved even if nobody reads standard output to its end.
+
+    `text` is printed in place of the table, and `labelled` is saved in its place in a NetCDF file.
+    """
+    if is_netcdf(args.out):
+        with replacing(args.out) as file:
+            write_netcdf(file, args, columns, labelled)
+    elif args.out not in (None, STANDARD_OUTPUT):
         save_csv(args.out, columns)
     if args.plot:
         save_picture(args.plot, draw, size=size)
     if args.out == STANDARD_OUTPUT:
         save_csv(args.out, columns)
-    else:
+    elif text != "":
         print(text or format_table(columns))
