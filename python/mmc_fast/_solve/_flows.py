@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +17,7 @@ from .._support._errors import ConvergenceError
 from .._support._messages import message_of
 from .._support._optional import require
 from .._support._progress import progress_bar
+from .._support._sparse import read_only_view
 from ._correlation import degree_correlation
 from ._stationary import Stationary, stationary
 
@@ -60,12 +60,12 @@ class Flows(Result):
     @property
     def gross(self) -> sp.csr_array[np.float64]:
         """F: the probability that a step goes from state p to state q."""
-        return _view(self._gross)
+        return read_only_view(self._gross)
 
     @property
     def net(self) -> sp.csr_array[np.float64]:
         """Δ, which is antisymmetric."""
-        return _view(self._net)
+        return read_only_view(self._net)
 
     @cached_property
     def _gross(self) -> sp.csr_array[np.float64]:
@@ -146,13 +146,6 @@ class Flows(Result):
 
     def __repr__(self) -> str:
         return f"<Flows: omega={self.omega:g}, imbalance={self.imbalance:.6g}>"
-
-
-def _view(matrix: sp.csr_array[np.float64]) -> sp.csr_array[np.float64]:
-    """A new matrix on the same read-only arrays, so that nothing done to it reaches the cache."""
-    for array in (matrix.data, matrix.indices, matrix.indptr):
-        array.setflags(write=False)
-    return copy.copy(matrix)
 
 
 def flows(chain: MultiplexChain, omega: float, method: str = "auto", tol: float = 1e-9) -> Flows:
