@@ -54,10 +54,15 @@ def test_labels_of_mixed_types(nx):
     assert noted(net, "different nodes")
 
 
-@pytest.mark.parametrize("weight", [-1, np.nan, "3", None, 1j])
+@pytest.mark.parametrize("weight", [-1, np.nan, "heavy", "1_0", "nan", None, 1j])
 def test_bad_graph_weights_name_the_edge(nx, weight):
     with pytest.raises(mmc.InputError, match=r"layer 'x', edge \(1, 2\)"):
         from_networkx({"x": nx.Graph([(0, 1), (1, 2, {"weight": weight})])})
+
+
+def test_numbers_stored_as_text_are_weights(nx):
+    graph = nx.DiGraph([(0, 1, {"weight": "3"}), (1, 2, {"weight": " 2.5e-1"})])
+    assert edges(from_networkx([graph])) == {(0, 0, 1): 3, (0, 1, 2): 0.25}
 
 
 def test_what_is_no_list_of_graphs(nx):

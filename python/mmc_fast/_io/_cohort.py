@@ -12,10 +12,18 @@ from .._frozen import Frozen
 from .._model._edges import counted
 from .._model._network import Multiplex
 from .._support._errors import InputError
-from ._arrays import stored_networks
+from .._support._html import ROWS, Preview
+from .._support._messages import Advice, Message, Remedy, message_of
+from .._support._progress import progress_bar
+from .._support._refusals import in_order, refusal, some
+from ._file import File
+from ._formats import ARRAY_FORMATS, FORMATS, format_of, refuse_inapplicable
 from ._options import Options
 from ._paths import base_name, data_in, network_name
-from ._read import ARRAY_FORMATS, PathName, as_path, checked_layers, declared_format, read_network
+from ._read import PathName, as_path, checked_layers, read_network
+from ._readers._arrays import Stored, stored_networks, variables_of
+from ._readers._written import MARKER
+from ._reading import Reading
 
 
 class Cohort(Frozen, Mapping[str, Multiplex]):
@@ -33,7 +41,11 @@ class Cohort(Frozen, Mapping[str, Multiplex]):
         vars(self).update(_networks=dict(networks), _groups=dict(groups), _notes=tuple(notes))
 
     def _state(self) -> dict[str, Any]:
-        return {"networks": self._networks, "groups": self._groups, "notes": self._notes}
+        return {
+            "networks": self._networks,
+            "groups": self._groups,
+            "notes": tuple(map(str, self._notes)),
+        }
 
     @property
     def groups(self) -> Mapping[str, str]:
@@ -54,6 +66,15 @@ class Cohort(Frozen, Mapping[str, Multiplex]):
     def __len__(self) -> int:
         return len(self._networks)
 
+    def _preview(self) -> Preview:
+        names = list(self)[:ROWS]
+        columns: dict[str, Any] = {"subject": names}
+        if self._groups:
+            columns["group"] = [self._groups.get(name, "") for name in names]
+        for count in ("nodes", "layers", "edges"):
+            columns[count] = [getattr(self[name], f"n_{count}") for name in names]
+        return Preview(columns, len(self), self.notes)
+
     def __repr__(self) -> str:
         names = ", ".join(dict.fromkeys(self._groups.values()))
         size = counted(len(self), "subject") + (f" in the groups {names}" if names else "")
@@ -72,8 +93,8 @@ def read_cohort(
         an axis of subjects, named ``"1"``, ``"2"``, ...; or a MATLAB file with a struct array for
         each group, whose subjects are named as ``"HC_1"``.
     n_layers : int, optional
-        The number of layers: it splits supra-adjacency matrices, tells the axis of layers from
-        that of subjects, and is checked otherwise.
+        The number of layers: it splits supra-adjacency matrices and time-stamped lists, tells the
+        axis of layers from that of subjects, and is checked otherwise.
     pattern : str, optional
         Which entries of a folder are subjects, such as ``"sub-*.edges"``. With ``"*/*.edges"``,
         each subfolder is a group.
@@ -90,47 +111,65 @@ def read_cohort(
     ------
     InputError
         If any subject cannot be read.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> import numpy as np
+    >>> np.save("study.npy", np.ones((5, 3, 10, 10)))  # subject, layer, node, node
+    >>> cohort = mmc.read_cohort("study.npy", n_layers=3, drop_diagonal=True)
+    >>> list(cohort), cohort["1"].n_nodes
+    (['1', '2', '3', '4', '5'], 10)
     """
     if unknown := options.keys() - (Options.__dataclass_fields__.keys() - {"subject"}):
         raise TypeError(f"read_cohort() got an unexpected keyword argument {min(unknown)!r}")
     source, checked = as_path(path), Options(n_layers=n_layers, **options)
     notes: list[str] = []
-    if os.path.isdir(source):
-        networks, groups = _read_folder(source, pattern, checked, notes)
-    elif pattern is not None:
-        raise InputError(f"{source}: pattern= applies only to a folder; leave it out")
-    else:
-        networks, groups = _read_file(source, checked, notes)
-    return Cohort(networks, groups, notes + _differences(networks))
+    with progress_bar("reading"):
+        if os.path.isdir(source):
+            networks, groups = _read_folder(source, pattern, checked, notes)
+        elif pattern is not None:
+            reason = " applies only to a folder; leave it out"
+            raise InputError(Message(f"{source}: ", Remedy("pattern"), reason))
+        else:
+            networks, groups = _read_file(File(source), checked, notes)
+    return Cohort(networks, groups, in_order(_differences(networks, checked) + notes))
+
+
+def _subjects_in(reading: Reading, *, cohort: bool) -> dict[str, Stored] | None:
+    """What an array file holds; None for any other file."""
+    file, options = reading.file, reading.options
+    if (format := format_of(file, options)) not in ARRAY_FORMATS:
+        return None
+    refuse_inapplicable(FORMATS[str(format)], options, str(file))
+    variables = variables_of(file, reading)
+    return None if MARKER in variables else stored_networks(variables, file, reading, cohort=cohort)
 
 
 def _read_file(
-    path: Path, options: Options, notes: list[str]
+    file: File, options: Options, notes: list[str]
 ) -> tuple[dict[str, Multiplex], dict[str, str]]:
-    format = declared_format(path, options)
-    if format is None or format not in ARRAY_FORMATS:
+    if (subjects := _subjects_in(Reading([file], options, notes), cohort=True)) is None:
         raise InputError(
-            f"{path}: a cohort is a folder, or a .npy, .npz or .mat file; "
+            f"{file}: a cohort is a folder, or a .npy, .npz or .mat file of several subjects; "
             "give the folder that holds the subjects' files"
         )
-    subjects = stored_networks(path, format, options, notes, cohort=True)
     if len(subjects) < 2 and "s" not in (options.axes or "") and options.n_layers is None:
-        raise InputError(
-            f"{path}: has no axis of subjects; pass n_layers= if each matrix is one subject's "
-            "supra-adjacency, or give the folder that holds the subjects' files"
+        raise refusal(
+            f"{file}: has no axis of subjects",
+            (Remedy("n_layers"), " if each matrix is one subject's supra-adjacency"),
+            fix="give the folder that holds the subjects' files",
         )
     networks = {
-        name: checked_layers(stored.build(options, []), options, stored.place)
+        name: checked_layers(stored.build(Reading([file], options)), options, stored.place)
         for name, stored in subjects.items()
     }
     return networks, {name: stored.group for name, stored in subjects.items() if stored.group}
 
 
 def _holds_cohort(path: Path, options: Options) -> bool:
-    format = declared_format(path, options) if path.is_file() else None
-    return format in ARRAY_FORMATS and (
-        len(stored_networks(path, str(format), options, [], cohort=False)) > 1
-    )
+    reading = Reading([File(path)], options)
+    return path.is_file() and len(_subjects_in(reading, cohort=False) or ()) > 1
 
 
 def _read_folder(
@@ -141,7 +180,7 @@ def _read_folder(
         notes.append("took only the muxViz configurations as subjects")
         entries = configs
     if len(entries) == 1 and _holds_cohort(entries[0], options):
-        return _read_file(entries[0], options, notes)
+        return _read_file(File(entries[0]), options, notes)
     sources: dict[str, Path] = {}
     groups = {}
     for entry in entries:
@@ -150,20 +189,26 @@ def _read_folder(
             name = f"{group}/{name}"
             groups[name] = group
         if sources.setdefault(name, entry) != entry:
-            raise InputError(
-                f"{folder}: {sources[name].name} and {entry.name} are both the subject {name}; "
-                f'remove one, or choose with pattern="*{entry.suffix}"'
+            raise refusal(
+                f"{folder}: {sources[name].name} and {entry.name} are both the subject {name}",
+                Remedy("pattern", f"*{entry.suffix}"),
+                fix="remove one",
             )
     networks = {}
-    for name, entry in sources.items():
-        try:
-            networks[name] = read_network([entry], options)
-        except InputError as error:
-            raise type(error)(f"{error} (if {entry.name} is no subject, pass pattern=)") from None
+    with progress_bar("subjects", len(sources)) as advance:
+        for name, entry in sources.items():
+            try:
+                networks[name] = read_network([entry], options)
+            except InputError as error:
+                other = Advice(
+                    f" (if {entry.name} is no subject, pass ", Remedy("pattern"), tail=")"
+                )
+                raise type(error)(Message(message_of(error), other)) from None
+            advance()
     return networks, groups
 
 
-def _differences(networks: Mapping[str, Multiplex]) -> list[str]:
+def _differences(networks: Mapping[str, Multiplex], options: Options) -> list[str]:
     """Subjects are read one by one, so say where that gave them unlike networks."""
     (first_name, first), *others = networks.items()
     traits: dict[str, Callable[[Multiplex], object]] = {
@@ -171,7 +216,7 @@ def _differences(networks: Mapping[str, Multiplex]) -> list[str]:
         "layers": lambda network: list(network.layer_names),
         "direction": lambda network: network.directed,
     }
-    notes = []
+    notes = _dropped_nodes(networks) if options.missing == "drop" else []
     for trait, value in traits.items():
         if unlike := [name for name, network in others if value(network) != value(first)]:
             notes.append(
@@ -179,3 +224,16 @@ def _differences(networks: Mapping[str, Multiplex]) -> list[str]:
                 f"such as {unlike[0]}"
             )
     return notes
+
+
+def _dropped_nodes(networks: Mapping[str, Multiplex]) -> list[str]:
+    kept = {name: set(network.nodes) for name, network in networks.items()}
+    common = set.intersection(*kept.values())
+    varying = dict.fromkeys(n for net in networks.values() for n in net.nodes if n not in common)
+    if not varying:
+        return ["all subjects keep the same nodes once those with missing rows are dropped"]
+    losers = [name for name, nodes in kept.items() if not nodes >= varying.keys()]
+    return [
+        f"subjects lose different nodes to missing rows: {some(losers)} "
+        f"{'lacks' if len(losers) == 1 else 'lack'} some of {some(list(varying))}"
+    ]

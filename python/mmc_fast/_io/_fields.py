@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 from itertools import product
+from typing import Any
 
 from .._model._edges import roles_of
 from .._support._errors import InputError
@@ -29,6 +30,17 @@ _ROUNDED_FROM = 10**11
 def is_number(field: str) -> bool:
     """Whether a field is a number, with a decimal point or comma."""
     return _NUMBER.fullmatch(field) is not None
+
+
+def is_missing(field: str) -> bool:
+    """Whether a field says that a value was not measured."""
+    return field.casefold() in ("n/a", "na", "nan", "#n/a", "null", "none", "<na>", ".")
+
+
+def typed_labels(names: Sequence[str]) -> list[Any]:
+    """Labels as integers if they all are, and otherwise as written."""
+    integers = list(map(integer_id, names))
+    return list(names) if None in integers or len(set(integers)) < len(set(names)) else integers
 
 
 def may_be_grouped(field: str, mark: str) -> bool:

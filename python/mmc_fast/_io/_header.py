@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from .._model._edges import roles_of
 from .._support._errors import InputError
+from .._support._messages import Message, Remedy
+from .._support._refusals import Aside, Option, refusal, some
 from ._fields import MOST_TITLE_LINES, is_header, is_number, split, usual_width
 from ._options import Options
 from ._table import Table
@@ -15,8 +18,19 @@ _BY_POSITION = {
     "layer": ("source", "target", "weight"),
     "layered": ("layer", "source", "target", "weight"),
     "extended": ("source", "source_layer", "target", "target_layer", "weight"),
+    "timed": ("source", "target", "time", "weight"),
 }
-_COLUMNS_REMEDY = 'name them in order, as in columns="source,target,layer,weight"'
+NAME_COLUMNS: Option = (Remedy("columns"), " to name them in order, as source,target,layer,weight")
+
+
+class Header(NamedTuple):
+    line: int
+    names: list[str]
+
+    @property
+    def is_indexed(self) -> bool:
+        """Whether pandas wrote it for a frame without names, whose index is the first column."""
+        return len(self.names) > 2 and self.names == ["", *map(str, range(len(self.names) - 1))]
 
 
 def _breaks_pattern(table: Table, fields: list[str], below: int) -> bool:
@@ -25,44 +39,57 @@ def _breaks_pattern(table: Table, fields: list[str], below: int) -> bool:
     return bool(numeric) and not any(is_number(field) or not field for field in numeric)
 
 
-def take_header(table: Table, options: Options, notes: list[str]) -> tuple[int, list[str]] | None:
-    """Remove the header and any title from the table; return the header's line and names."""
+def take_header(
+    table: Table, options: Options, notes: list[str], *, any_names: bool = False
+) -> Header | None:
+    """Remove the header and any title from the table. Its names must be known, or `any_names`."""
     if options.header is False or not table.head:
         return None
     for position, (line, names) in enumerate(table.head[:MOST_TITLE_LINES]):
         if is_header(names):
-            for number, title in table.head[:position]:
-                if len(title) == len(names) and not any(
-                    table.head_is_numeric(k, position + 1) and not is_number(field)
-                    for k, field in enumerate(title)
-                ):
-                    raise InputError(
-                        f"{table.path}, line {number}: this may be an edge, but line {line} is a "
-                        f"header; move the header up, or pass skip_lines={line - 1} for a title"
-                    )
-                notes.append(f"skipped line {number} of {table.path.name} as a title")
+            _skip_titles(table, position, notes)
             table.drop_through(line)
-            return line, names
-    line, names = table.head[0]
-    if options.header or (not any(map(is_number, names)) and _breaks_pattern(table, names, 1)):
-        if options.columns is None:
-            raise InputError(
-                f"{table.path}, line {line}: {' '.join(names)[:60]!r} is neither an edge like "
-                "those below nor a header with known names. "
-                f"For a header, {_COLUMNS_REMEDY}; "
-                f"for a title pass skip_lines={line}, for an edge header=False, "
-                'for a matrix format="matrix"'
+            return Header(line, names)
+    first = Header(*table.head[0])
+    line, names = first
+    worded = not any(map(is_number, names)) and _breaks_pattern(table, names, 1)
+    if first.is_indexed or options.header or worded:
+        known = first.is_indexed or {"source", "target"} <= set(roles_of(names))
+        if not (known or any_names or options.columns is not None):
+            raise refusal(
+                f"{table.file}, line {line}: {' '.join(names)[:60]!r} is neither an edge like "
+                "those below nor a header with known names",
+                (Remedy("columns"), " to name the columns, as source,target,layer,weight"),
+                (Remedy("skip_lines", line), " for a title"),
+                (Remedy("header", False), " for an edge"),
+                (Remedy("format", "matrix"), " for a matrix"),
             )
-        notes.append(f"skipped line {line} of {table.path.name} as a header")
+        if not any_names:
+            notes.append(Aside(f"took line {line} of {table.file.name} as a header"))
         table.drop_through(line)
-        return line, names
+        return first
     # numpy.savetxt writes the header as a comment.
     for number in sorted((number for number in table.comments if number < line), reverse=True):
         if commented := _names_in_comment(table, table.comments[number]):
             del table.comments[number]
-            notes.append(f"took the comment on line {number} of {table.path.name} as the header")
-            return number, commented
+            notes.append(f"took the comment on line {number} of {table.file.name} as the header")
+            return Header(number, commented)
     return None
+
+
+def _skip_titles(table: Table, position: int, notes: list[str]) -> None:
+    line, names = table.head[position]
+    for number, title in table.head[:position]:
+        if len(title) == len(names) and not any(
+            table.head_is_numeric(k, position + 1) and not is_number(field)
+            for k, field in enumerate(title)
+        ):
+            raise refusal(
+                f"{table.file}, line {number}: this may be an edge, but line {line} is a header",
+                (Remedy("skip_lines", line - 1), " for a title"),
+                fix="move the header up",
+            )
+        notes.append(Aside(f"skipped line {number} of {table.file.name} as a title"))
 
 
 def _names_in_comment(table: Table, comment: str) -> list[str] | None:
@@ -87,16 +114,22 @@ def find_columns(
     """The column of each role, and whether that was stated (True) or goes by position."""
     header = take_header(table, options, notes)
     roles: Sequence[str | None]
-    place = f"{table.path}, line {header[0]}" if header else str(table.path)
+    place = f"{table.file}, line {header.line}" if header else str(table.file)
+    index = [None] if header and header.is_indexed else []
+    named = header is not None and not index
     if options.roles is not None:
+        if options.layer is not None:
+            both = Remedy("layer"), " and ", Remedy("columns")
+            raise InputError(Message(*both, " both say which column is the layer; give one"))
         roles = options.roles
-    elif header:
-        roles = _named_roles(table, header[1], options, place, notes)
-    elif isinstance(options.weight, str):
-        raise InputError(f"{place}: weight={options.weight!r} needs a header, and there is none")
+    elif header and named:
+        roles = _named_roles(table, header.names, options, format, place, notes)
     else:
-        roles = _BY_POSITION[format or _format_by_width(table)]
-        shown = " ".join(role for role in roles[: table.width] if role)
+        _refuse_names_without_header(table, options, format)
+        if index and not table.head:
+            return {"source": 1, "target": 2}, True
+        roles = [*index, *_BY_POSITION[format or _format_by_width(table, len(index))]]
+        shown = " ".join(role or "index" for role in roles[: table.width])
         notes.append(f"no header: columns taken as {shown}")
     table.refuse_beyond(len(roles))
     columns = _check_roles(roles, place)
@@ -104,58 +137,101 @@ def find_columns(
         columns.pop("weight", None)
     if format is not None and format_of(columns) != format:
         raise InputError(
-            f"{place}: the columns ({', '.join(columns)}) are those of "
-            f'format="{format_of(columns)}", not of format="{format}"; '
-            "read this file alone and without format="
+            Message(
+                f"{place}: the columns ({', '.join(columns)}) are those of ",
+                Remedy("format", format_of(columns)),
+                ", not of ",
+                Remedy("format", format),
+                "; read this file alone, and leave the format out",
+            )
         )
-    return columns, header is not None or options.roles is not None
+    return columns, named or options.roles is not None
 
 
 def format_of(columns: dict[str, int]) -> str:
     """The kind of edge list that has these columns."""
-    return "extended" if "source_layer" in columns else "layered" if "layer" in columns else "layer"
+    kinds = {"source_layer": "extended", "layer": "layered", "time": "timed"}
+    return next((kind for role, kind in kinds.items() if role in columns), "layer")
 
 
-def _format_by_width(table: Table) -> str:
-    width = usual_width([fields for _, fields in table.head])
-    if not 2 <= width <= 5:
-        line = next(line for line, fields in table.head if len(fields) == width)
-        raise InputError(
-            f"{table.path}, line {line}: an edge has 2 to 5 fields, and this row has {width}; "
-            f"pass separator= if it is split wrongly, or {_COLUMNS_REMEDY} (skip leaves one out)"
+def _refuse_names_without_header(table: Table, options: Options, format: str | None) -> None:
+    for option in ("weight", "layer"):
+        if isinstance(name := getattr(options, option), str):
+            problem = Message(f"{table.file}: ", Remedy(option, name), " needs a header")
+            raise refusal(Message(problem, ", and there is none"), NAME_COLUMNS)
+    if format == "timed" or options.window is not None:
+        extra = ",skip" * (usual_width([fields for _, fields in table.head] or [[]]) - 3)
+        raise refusal(
+            f"{table.file}: no header says which column holds the time",
+            (Remedy("columns", f"source,target,time{extra}"), " if it is the third"),
+            (Remedy("columns", f"time,source,target{extra}"), " if it is the first"),
         )
-    return {2: "layer", 5: "extended"}.get(width, "layered")
+
+
+def _format_by_width(table: Table, n_index: int) -> str:
+    width = usual_width([fields for _, fields in table.head])
+    if not 2 <= width - n_index <= 5:
+        line = next(line for line, fields in table.head if len(fields) == width)
+        raise refusal(
+            f"{table.file}, line {line}: an edge has 2 to 5 fields, and this row has {width}",
+            (Remedy("separator"), " if it is split wrongly"),
+            (Remedy("columns"), " to name them in order, as source,target,layer,skip"),
+        )
+    return {2: "layer", 5: "extended"}.get(width - n_index, "layered")
 
 
 def _named_roles(
-    table: Table, names: list[str], options: Options, place: str, notes: list[str]
+    table: Table,
+    names: list[str],
+    options: Options,
+    format: str | None,
+    place: str,
+    notes: list[str],
 ) -> list[str | None]:
     roles = roles_of(names)
-    if isinstance(options.weight, str):
-        wanted = options.weight.casefold()
-        if wanted not in map(str.casefold, names):
-            raise InputError(
-                f"{place}: weight={options.weight!r} is not among the columns {', '.join(names)}"
-            )
-        roles = [
-            "weight" if name.casefold() == wanted else None if role == "weight" else role
-            for name, role in zip(names, roles, strict=True)
-        ]
+    for option in ("weight", "layer"):
+        if isinstance(wanted := getattr(options, option), str):
+            if wanted.casefold() not in map(str.casefold, names):
+                among = f" is not among the columns {', '.join(names)}"
+                raise InputError(Message(f"{place}: ", Remedy(option, wanted), among))
+            roles = [
+                option if name.casefold() == wanted.casefold() else None if role == option else role
+                for name, role in zip(names, roles, strict=True)
+            ]
+    roles = _one_axis_of_layers(roles, options, format)
     unknown = [k for k, role in enumerate(roles) if role is None and names[k]]
-    if unknown and options.format != "layer" and not {"layer", "source_layer"} & set(roles):
-        raise InputError(
-            f"{place}: no column is called layer, and {names[unknown[0]]!r} is not a known name; "
-            f'{_COLUMNS_REMEDY}, or pass format="layer" if a file is one layer'
-        )
     numeric = [names[k] for k in unknown if table.head_is_numeric(k)]
+    if unknown and options.format != "layer" and not {"layer", "source_layer", "time"} & set(roles):
+        wide = (Remedy("format", "wide"), " if each column holds a layer's weights")
+        raise refusal(
+            f"{place}: no column is called layer, and {names[unknown[0]]!r} is not a known name",
+            *([wide] if len(numeric) == len(unknown) and "weight" not in roles else []),
+            (Remedy("layer", names[unknown[0]]), " if that column names the layer"),
+            (Remedy("format", "layer"), " if a file is one layer"),
+            NAME_COLUMNS,
+        )
     if numeric and "weight" not in roles and options.weight is None:
-        raise InputError(
-            f"{place}: no column is called weight, but {numeric[0]!r} holds numbers; "
-            f'pass weight="{numeric[0]}" to use them or weight=False for none'
+        raise refusal(
+            f"{place}: no column is called weight, but {numeric[0]!r} holds numbers",
+            (Remedy("weight", numeric[0]), " to use them"),
+            (Remedy("weight", False), " for none"),
         )
     if ignored := [names[k] or f"column {k + 1}" for k, role in enumerate(roles) if role is None]:
-        notes.append(f"ignored columns: {', '.join(ignored)}")
+        notes.append(f"ignored columns: {some(ignored)}")
     return roles
+
+
+def _one_axis_of_layers(
+    roles: list[str | None], options: Options, format: str | None
+) -> list[str | None]:
+    """Layers go by a column of layers if there is one, unless the caller asks for windows."""
+    if "time" not in roles:
+        return roles
+    windows = format == "timed" or options.window is not None
+    if not windows and (format is not None or {"layer", "source_layer"} & set(roles)):
+        return [None if role == "time" else role for role in roles]
+    first = roles.index("time")
+    return [None if r in ("time", "layer") and k != first else r for k, r in enumerate(roles)]
 
 
 def _check_roles(roles: Sequence[str | None], place: str) -> dict[str, int]:
@@ -164,9 +240,10 @@ def _check_roles(roles: Sequence[str | None], place: str) -> dict[str, int]:
     if given.count("weight") > 1 or not any(
         ids == sorted(known[:-1]) for known in _BY_POSITION.values()
     ):
-        raise InputError(
+        raise refusal(
             f"{place}: the columns stand for {', '.join(map(str, given))}, but an edge list needs "
-            f"one source, one target and at most one layer (or one for each end) and weight; "
-            f"{_COLUMNS_REMEDY}"
+            "one source, one target, at most one weight, and at most one time or layer (or a "
+            "layer for each end)",
+            NAME_COLUMNS,
         )
     return {role: k for k, role in enumerate(roles) if role is not None and role != "skip"}

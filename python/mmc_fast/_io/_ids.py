@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 
 from .._model._edges import Coded, Indices, Locate, number_integers, number_labels, object_array
 from .._support._errors import InputError
+from .._support._messages import Remedy
+from .._support._refusals import Aside, refusal
 from ._fields import integer_id, is_number, is_rounded_id
-from ._labels import LabelTable
+from ._labels import LabelTable, label_refusal
 from ._table import Table
 
 
@@ -36,17 +38,19 @@ def number_ids(
 
     Unless the meaning of the columns was `stated`, ids that look like weights are refused.
     """
-    plain = [table.integers(column) for table, column in sources]
+    plain = [table.ids(column) for table, column in sources]
+    if label_table is not None and all(table.integers(k) is not None for table, k in sources):
+        _refuse_names(label_table)
     listed = [] if label_table is None else label_table.ids
     integers = [column for column in plain if column is not None]
-    if len(integers) == len(plain) and label_table is not None:
-        _refuse_names(label_table)
     if len(integers) == len(plain) and all(id_.isdecimal() and len(id_) < 19 for id_ in listed):
         columns, ids = number_integers([*integers, np.array(listed, dtype=np.int64)])
     else:
         texts: list[tuple[Coded, Locate]] = [
             (_filled(table, column, kind), table.locate) for table, column in sources
         ]
+        if label_table is not None:
+            texts = _labels_as_ids(texts, label_table)
         listed_text = Coded(np.arange(len(listed)), object_array(listed))
         texts.append((listed_text, str if label_table is None else label_table.locate))
         columns, ids = _number_texts(texts, kind, notes, stated)
@@ -60,23 +64,46 @@ def number_ids(
     for (table, _), column in zip(sources, columns, strict=True):
         if row_of.min() < 0 and (unlisted := row_of[column] < 0).any():
             row = int(np.argmax(unlisted))
-            raise InputError(
-                f"{table.locate(row)}: {kind} {ids[column[row]]} is not in {label_table.path}; "
-                "add it there, or pass labels=False to leave the label files out"
+            raise label_refusal(
+                f"{table.locate(row)}: {kind} {ids[column[row]]} is not in {label_table.path}",
+                "add it there",
             )
-    notes.append(f"{kind}s listed in {label_table.path.name}")
+    notes.append(Aside(f"{kind}s listed in {label_table.path.name}"))
     labels = ids if label_table.labels is None else object_array(label_table.labels)[row_of]
     points = label_table.coordinates
     return Numbered(columns, labels, None if points is None else points[row_of])
+
+
+def _labels_as_ids(
+    texts: list[tuple[Coded, Locate]], table: LabelTable
+) -> list[tuple[Coded, Locate]]:
+    """Edges may name what the table lists by its labels, and not by its ids."""
+    used = {value for text, _ in texts for value in text.values.tolist()}
+    id_of = dict(zip(table.labels or (), table.ids, strict=False))
+    if len(id_of) < len(table.ids) or used <= set(table.ids) or used.isdisjoint(id_of):
+        return texts
+    if all(integer_id(value) is not None for value in used):
+        return texts
+    for text, locate in texts:
+        if any(unknown := [value not in id_of for value in text.values]):
+            row = text.first_row(unknown)
+            raise label_refusal(
+                f"{locate(row)}: {text.values[text.codes[row]]!r} is no label in {table.path}",
+                "add it there",
+            )
+    return [
+        (Coded(text.codes, object_array(map(id_of.get, text.values))), locate)
+        for text, locate in texts
+    ]
 
 
 def _refuse_names(table: LabelTable) -> None:
     """Where the edges have integer ids, a row such as a total must not become a node."""
     for row, id_ in enumerate(table.ids):
         if integer_id(id_) is None:
-            raise InputError(
-                f"{table.locate(row)}: the id {id_!r} is no integer, as those of the edges are; "
-                "correct or remove this row, or pass labels=False"
+            raise label_refusal(
+                f"{table.locate(row)}: the id {id_!r} is no integer, as those of the edges are",
+                "correct or remove this row",
             )
 
 
@@ -85,19 +112,20 @@ def _check_table(
 ) -> None:
     if (repeated := row_of[rows] != np.arange(len(rows))).any():
         row = int(np.argmax(repeated))
-        raise InputError(
+        raise label_refusal(
             f"{table.locate(row)}: {kind} {ids[rows[row]]} is listed again on line "
-            f"{table.lines[row_of[rows[row]]]}; remove one, or pass labels=False"
+            f"{table.lines[row_of[rows[row]]]}",
+            "remove one",
         )
 
 
 def _filled(table: Table, column: int, kind: str) -> Coded:
     text = table.text(column)
     if (empty := text.values == "").any():
-        raise InputError(
-            f"{table.locate(text.first_row(empty))}: the {kind} in column {column + 1} is missing; "
-            "complete the row, or pass separator= or columns= if it is misread "
-            "(skip_lines= for a title)"
+        raise refusal(
+            f"{table.locate(text.first_row(empty))}: the {kind} in column {column + 1} is missing",
+            *map(Remedy, ("separator", "columns")),
+            fix="complete the row",
         )
     return text
 
@@ -109,6 +137,7 @@ def _number_texts(
         for text, locate in texts[:-1]:
             _refuse_fractions(text, locate, kind)
     if all(integer_id(field) is not None for text, _ in texts for field in text.values):
+        _note_spellings([text for text, _ in texts], kind, notes)
         return number_labels([_as_integers(*text) for text in texts], sort=True)
     columns = [text for text, _ in texts]
     if kind == "node":
@@ -123,6 +152,14 @@ def _number_texts(
     if twins := _near_twins(names.tolist()):
         notes.append(f"{twins[0]!r} and {twins[1]!r} are taken as different {kind}s")
     return numbers, names
+
+
+def _note_spellings(columns: list[Coded], kind: str, notes: list[str]) -> None:
+    first: dict[int | None, str] = {}
+    for field in dict.fromkeys(field for column in columns for field in column.values.tolist()):
+        if (other := first.setdefault(integer_id(field), field)) != field:
+            notes.append(f"{other!r} and {field!r} spell one number, and are taken as one {kind}")
+            return
 
 
 def _near_twins(names: list[str]) -> tuple[str, str] | None:
@@ -142,9 +179,11 @@ def _refuse_fractions(text: Coded, locate: Locate, kind: str) -> None:
     fractional = [not float(field.replace(",", ".")).is_integer() for field in text.values]
     if any(fractional):
         row = text.first_row(fractional)
-        raise InputError(
-            f"{locate(row)}: the {kind} {text.values[text.codes[row]]} looks like a weight; pass "
-            'format="layer" for rows of node node weight, format="matrix" for a matrix, or columns='
+        raise refusal(
+            f"{locate(row)}: the {kind} {text.values[text.codes[row]]} looks like a weight",
+            (Remedy("format", "layer"), " for rows of node node weight"),
+            (Remedy("format", "matrix"), " for a matrix"),
+            (Remedy("columns"), " for any other order"),
         )
 
 

@@ -13,8 +13,11 @@ from numpy.typing import NDArray
 
 from .._model._edges import plain_name
 from .._support._errors import InputError
+from .._support._messages import Remedy
+from .._support._refusals import Aside, refusal
 from ._fields import MOST_TITLE_LINES, integer_id, is_number, split
-from ._text import load_text, numbered_lines
+from ._file import File
+from ._text import numbered_lines
 
 _ID = re.compile(r"(node|layer)(id)?|id")
 _LABEL = re.compile(r"(node|layer)?(label|name)")
@@ -22,7 +25,10 @@ _COORDINATES = (
     (re.compile(r"(node)?(long?|longitude)"), re.compile(r"(node)?(lat|latitude)")),
     (re.compile(r"(node)?x"), re.compile(r"(node)?y")),
 )
-_REMEDY = "correct it, or pass labels=False to leave the label files out"
+
+
+def label_refusal(problem: str, fix: str = "correct it") -> InputError:
+    return refusal(problem, (Remedy("labels", False), " to leave the label files out"), fix=fix)
 
 
 @dataclass(frozen=True)
@@ -43,17 +49,17 @@ def read_label_table(path: Path, encoding: str | None, notes: list[str]) -> Labe
     """Read ``id label [attributes]`` rows under a header."""
     lines = [
         (number, line.strip(" "))
-        for number, line in numbered_lines(load_text(path, encoding, notes))
+        for number, line in numbered_lines(File(path).text(encoding, notes))
         if re.search(r"[^\s,;]", line)
     ]
     start, separator, names = _find_header(lines, path)
     # Between blanks, a quote is part of the label unless the header shows otherwise.
     quoted = separator in ",;" or (start > 0 and '"' in lines[start - 1][1])
     if start > 1:
-        notes.append(f"skipped what stands above the header of {path.name}")
+        notes.append(Aside(f"skipped what stands above the header of {path.name}"))
     body = [row for row in lines[start:] if not re.match(r"#\s|#*$|[#%]\s*\d+\s|%\s", row[1])]
     if len(body) < len(lines) - start:
-        notes.append(f"skipped comment lines in {path.name}")
+        notes.append(Aside(f"skipped comment lines in {path.name}"))
     id_column, label_column = _column(names, _ID) or 0, _column(names, _LABEL)
     if label_column is None and len(names) == 2:
         label_column = 1 - id_column
@@ -63,10 +69,11 @@ def read_label_table(path: Path, encoding: str | None, notes: list[str]) -> Labe
         if len(fields) < len(names) and (len(names) == 2 or separator != " "):
             fields += [""] * (len(names) - len(fields))
         if len(fields) != len(names) or not fields[id_column]:
-            raise InputError(
-                f"{path}, line {number}: expected an id and {len(names)} fields in all; {_REMEDY}"
+            raise label_refusal(
+                f"{path}, line {number}: expected an id and {len(names)} fields in all"
             )
-        rows.append(fields)
+        # R puts labels in quotes, even under a header without any.
+        rows.append(fields if quoted else [re.sub(r'^"([^"]*)"$', r"\1", f) for f in fields])
     numbers = [number for number, _ in body]
     ids = [row[id_column] for row in rows]
     labels = None if label_column is None else [row[label_column] or row[id_column] for row in rows]
@@ -92,9 +99,9 @@ def _find_header(lines: list[tuple[int, str]], path: Path) -> tuple[int, str, li
             or any(plain_name(name).endswith("id") for name in names)
         ):
             return position + 1, separator, names
-    raise InputError(
+    raise label_refusal(
         f"{path}, line {lines[0][0] if lines else 1}: expected a header such as "
-        f"'nodeID nodeLabel' or 'layerID layerLabel'; {_REMEDY}"
+        "'nodeID nodeLabel' or 'layerID layerLabel'"
     )
 
 
@@ -124,7 +131,7 @@ def _coordinates(
             return float(field.replace(",", "."))
         if field.casefold() in ("", "na", "nan"):
             return np.nan
-        raise InputError(f"{path}, line {line}: the coordinate {field!r} is no number; {_REMEDY}")
+        raise label_refusal(f"{path}, line {line}: the coordinate {field!r} is no number")
 
     for patterns in _COORDINATES:
         x, y = (_column(names, pattern) for pattern in patterns)

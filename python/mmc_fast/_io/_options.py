@@ -4,39 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from numbers import Integral
 from typing import Any
 
+from .._model._listing import Directed, checked_directed
 from .._support._errors import InputError
+from .._support._messages import Message, Remedy
+from ._durations import checked_window
 
-FORMATS = ("layered", "extended", "layer", "muxviz", "mpx", "matrix", "npy", "npz", "mat")
-ROLES = ("layer", "source", "target", "weight", "source_layer", "target_layer", "skip")
-
-_TEXT = ("encoding", "comments", "skip_lines")
-_TABLE = (*_TEXT, "separator", "decimal")
-_EDGE_LIST = (*_TABLE, "columns", "header", "weight")
-_ARRAYS = ("axes", "variable", "field", "subject")
-_APPLICABLE = {
-    "layered": _EDGE_LIST,
-    "extended": _EDGE_LIST,
-    "layer": _EDGE_LIST,
-    "muxviz": _EDGE_LIST,
-    "mpx": ("encoding", "skip_lines", "weight"),
-    "matrix": _TABLE,
-    "npy": ("axes", "subject"),
-    "npz": ("axes", "variable", "subject"),
-    "mat": _ARRAYS,
-}
+ROLES = ("layer", "source", "target", "weight", "time", "source_layer", "target_layer", "skip")
 
 
 @dataclass(frozen=True)
 class Options:
     """The arguments of `read`, which describes them."""
 
-    directed: bool | None = None
+    directed: Directed = None
     format: str | None = None
     weight: str | bool | None = None
+    layer: str | None = None
+    window: float | str | timedelta | None = None
     negative: str = "error"
+    missing: str = "error"
     drop_diagonal: bool = False
     labels: bool = True
     columns: str | Sequence[str] | None = None
@@ -53,42 +43,43 @@ class Options:
     subject: str | int | None = None
 
     def __post_init__(self) -> None:
-        self._require_among("directed", (None, True, False))
+        object.__setattr__(self, "directed", checked_directed(self.directed))
         self._require_among("header", (None, True, False))
         self._require_among("drop_diagonal", (True, False))
         self._require_among("labels", (True, False))
-        self._require_among("format", (None, *FORMATS))
         self._require_among("negative", ("error", "clip", "abs"))
+        self._require_among("missing", ("error", "drop", "zero"))
         self._require_among("separator", (None, " ", "\t", ",", ";", "|", ":"))
         self._require_among("decimal", (None, ".", ","))
-        for name in ("directed", "header"):
-            if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, bool(value))
+        if self.header is not None:
+            object.__setattr__(self, "header", bool(self.header))
         self._require_count("n_layers", 1)
         self._require_count("skip_lines", 0)
         if not (self.weight is None or self.weight is False or isinstance(self.weight, str)):
-            raise InputError(f"weight must be a name, False or None, not {self.weight!r}")
+            raise self.invalid("weight", "a name, False or None")
+        if not (self.layer is None or isinstance(self.layer, str)):
+            raise self.invalid("layer", "the name of a column or of an edge attribute")
         if self.comments is not None and not (
             isinstance(self.comments, str) and self.comments.isascii()
         ):
-            raise InputError(f'comments must be marks such as "#%", not {self.comments!r}')
+            raise self.invalid("comments", 'marks such as "#%"')
         if self.axes is not None and (
             not isinstance(self.axes, str)
             or "".join(sorted(self.axes)) not in ("nn", "lnn", "nns", "lnns")
         ):
-            raise InputError(
-                "axes must give a letter for each axis, n (node) twice, l (layer) and s (subject) "
-                f'at most once, as in axes="nnl"; got {self.axes!r}'
+            raise self.invalid(
+                "axes",
+                "a letter for each axis, n (node) twice, l (layer) and s (subject) at most once, "
+                "such as nnl",
             )
-        if unknown := [role for role in self.roles or () if role not in ROLES]:
-            raise InputError(f"columns holds {unknown[0]!r}; choose among {', '.join(ROLES)}")
+        if any(role not in ROLES for role in self.roles or ()):
+            raise self.invalid("columns", f"words from {', '.join(ROLES)}")
+        self._check_window()
         if self.encoding is not None:
             try:
                 "a".encode(self.encoding)
             except (LookupError, TypeError, ValueError):
-                raise InputError(
-                    f"encoding={self.encoding!r} is not a known text encoding"
-                ) from None
+                raise self.invalid("encoding", "a known text encoding") from None
 
     @property
     def roles(self) -> list[str] | None:
@@ -97,21 +88,41 @@ class Options:
             return self.columns.replace(",", " ").split()
         return None if self.columns is None else list(self.columns)
 
-    def refuse_inapplicable(self, format: str, place: str) -> None:
-        """An option that would do nothing shows that the file is not what the caller thinks."""
-        for name in (*_EDGE_LIST, *_ARRAYS):
-            if getattr(self, name) is not None and name not in _APPLICABLE[format]:
-                raise InputError(
-                    f'{place}: {name}= does not apply to format="{format}"; leave it out'
-                )
+    def chosen(self, names: Sequence[str], place: str, what: str) -> list[str] | None:
+        """Those of the `names` that `variable` picks, in its order; None if it is not given."""
+        if (wanted := self.variable) is None:
+            return None
+        if isinstance(wanted, str):
+            wanted = [wanted] if wanted in names else wanted.split(",")
+        if not wanted or any(name not in names for name in wanted):
+            given = Remedy("variable", self.variable)
+            raise InputError(
+                Message(f"{place}: ", given, f" is not among {what}: {', '.join(names)}")
+            )
+        return list(wanted)
+
+    def invalid(self, name: str, expected: str) -> InputError:
+        option = Remedy(name, in_python=name)
+        return InputError(Message(option, f" must be {expected}, not {getattr(self, name)!r:.60}"))
+
+    def _check_window(self) -> None:
+        if self.window is None:
+            return
+        if (window := checked_window(self.window)) is None:
+            raise self.invalid(
+                "window",
+                'a positive number, or a length of time such as "2W", "1D", "6h" or "15min"',
+            )
+        object.__setattr__(self, "window", window)
+        if self.n_layers is not None:
+            both = Remedy("window"), " and ", Remedy("n_layers")
+            raise InputError(Message(*both, " both set the width of the windows; give one of them"))
 
     def _require_among(self, name: str, choices: tuple[Any, ...]) -> None:
-        if (value := getattr(self, name)) not in choices:
-            raise InputError(
-                f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}"
-            )
+        if getattr(self, name) not in choices:
+            raise self.invalid(name, f"one of {', '.join(map(repr, choices))}")
 
     def _require_count(self, name: str, least: int) -> None:
         value = getattr(self, name)
         if value is not None and (not isinstance(value, Integral) or int(value) < least):
-            raise InputError(f"{name} must be an integer of at least {least}, not {value!r}")
+            raise self.invalid(name, f"an integer of at least {least}")

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 from .._support._errors import InputError
+from .._support._messages import Message, Remedy
+from .._support._refusals import some
 
 _ENDINGS = {"node": ("_nodes",), "layer": ("_layers", "_layer_mapping")}
 _EXTENSIONS = (".txt", ".csv", ".tsv", ".txt.gz", ".csv.gz", ".tsv.gz")
+_DATA_EXTENSIONS = frozenset(
+    "txt csv tsv dat edges edgelist mpx npy npz mat mtx graphml gexf gml xlsx net paj dl".split()  # noqa: SIM905
+)
 _NOT_DATA = re.compile(
     r"(readme|licen[cs]e|groups|participants)(\..*)?|thumbs\.db|desktop\.ini"
-    r"|.*\.(md|json|pdf|png|log)"
+    r"|.*\.(md|json|pdf|png|log|clu|vec)"
     r"|.*_(nodes|layers|layer_mapping|layout)\.(txt|csv|tsv)(\.gz)?",
     re.IGNORECASE,
 )
@@ -29,20 +33,20 @@ def extension(path: Path) -> str:
 
 def base_name(path: Path) -> str:
     """A file's name without its extension; a folder's name."""
-    return path.name if path.is_dir() else _without_gz(path).stem
+    if path.is_dir():
+        return path.name
+    name = _without_gz(path)
+    return name.name.removeprefix("out.") if _is_konect(name) else name.stem
+
+
+def _is_konect(path: Path) -> bool:
+    """KONECT calls the edges of X ``out.X``."""
+    return path.name.startswith("out.") and extension(path) not in _DATA_EXTENSIONS
 
 
 def network_name(path: Path) -> str:
     """The X of ``X_multiplex.edges``."""
     return re.sub(r"_(multiplex|edges)$", "", base_name(path))
-
-
-def layer_names(paths: Sequence[Path]) -> list[str]:
-    """A name for each file: its own, or its folder's too where those repeat."""
-    names = [base_name(path) for path in paths]
-    if len(set(names)) == len(names):
-        return names
-    return [f"{path.parent.name}/{name}" for path, name in zip(paths, names, strict=True)]
 
 
 def table_beside(edge_file: Path, kind: str) -> Path | None:
@@ -58,16 +62,24 @@ def data_in(folder: Path, notes: list[str], pattern: str | None = None) -> list[
     except OSError as error:
         raise InputError(f"{folder}: cannot be listed: {error.strerror}") from None
     except (ValueError, NotImplementedError):
-        raise InputError(f"pattern={pattern!r} must be relative, such as '*.edges'") from None
+        raise InputError(
+            Message(Remedy("pattern", pattern), " must be relative, such as '*.edges'")
+        ) from None
     entries = [path for path in entries if not path.name.startswith((".", "~$", "__MACOSX"))]
     entries.sort(key=_natural_order)
-    if others := [path.name for path in entries if _NOT_DATA.fullmatch(path.name)]:
-        more = ", ..." if len(others) > 3 else ""
-        notes.append(f"not taken for networks: {', '.join(others[:3])}{more}")
-    if not (found := [path for path in entries if not _NOT_DATA.fullmatch(path.name)]):
-        matching = f" that matches pattern={pattern!r}" if pattern else ""
-        raise InputError(f"{folder}: this folder has no network file{matching}")
+    described = ("meta.", "ent.") if any(map(_is_konect, entries)) else ()
+    others = {p for p in entries if _NOT_DATA.fullmatch(p.name) or p.name.startswith(described)}
+    if others:
+        notes.append(f"not taken for networks: {some([p.name for p in entries if p in others])}")
+    if not (found := [path for path in entries if path not in others]):
+        matching = (" that matches ", Remedy("pattern", pattern)) if pattern else ()
+        raise InputError(Message(f"{folder}: this folder has no network file", *matching))
     return found
+
+
+def main_files(entries: list[Path]) -> list[Path]:
+    """Those of a folder's files that are named as whole networks."""
+    return [path for path in entries if base_name(path).endswith(("_multiplex", "_config"))]
 
 
 def _natural_order(path: Path) -> tuple[list[int | str], str]:

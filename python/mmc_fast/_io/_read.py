@@ -4,37 +4,37 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 from typing import Literal, TypeAlias
 
 from .._model._edges import counted
+from .._model._listing import Directed
 from .._model._network import Multiplex
 from .._support._errors import InputError
-from ._array_files import array_format
-from ._arrays import Stored, stored_networks
-from ._edge_lists import EdgeList, read_edge_list, read_layer_files
-from ._fields import usual_width
-from ._mpx import has_sections, read_mpx
-from ._muxviz import is_config, read_config
+from .._support._messages import Message, Remedy
+from .._support._progress import progress_bar
+from .._support._refusals import Aside
+from ._file import File
+from ._formats import read_files
 from ._options import Options
-from ._paths import base_name, data_in, extension, layer_names
-from ._table import Table
-from ._text import starts_as_text
-from ._text_matrices import holds_matrices, read_text_matrices
+from ._paths import data_in, main_files
+from ._readers._times import EmptyWindows
+from ._reading import Reading
 
 PathName: TypeAlias = "str | os.PathLike[str]"
-
-ARRAY_FORMATS = ("npy", "npz", "mat")
 
 
 def read(
     path_or_paths: PathName | Iterable[PathName],
-    directed: bool | None = None,
+    directed: Directed = None,
     format: str | None = None,
     *,
     weight: str | Literal[False] | None = None,
+    layer: str | None = None,
+    window: float | str | timedelta | None = None,
     negative: str = "error",
+    missing: str = "error",
     drop_diagonal: bool = False,
     labels: bool = True,
     columns: str | Sequence[str] | None = None,
@@ -58,26 +58,39 @@ def read(
     Parameters
     ----------
     path_or_paths : path or sequence of paths
-        A file, the files of the layers in order, or a folder that holds one network.
-    directed : bool, optional
-        With W the summed weights as listed, True gives W and False gives max(W, Wᵀ). By default
-        an edge list is undirected if no pair is listed both ways or W is symmetric, and an error
-        otherwise; a matrix is directed unless it is symmetric; an ``.mpx`` file says which it is.
+        A file, the files of the layers in order, or a folder that holds one network. A file may be
+        gzipped or a pipe, and ``"-"`` is standard input.
+    directed : bool, or a sequence or mapping with one for each layer, optional
+        With W the summed weights as listed, True gives W and False gives max(W, Wᵀ). By default a
+        file that declares its direction has it; a matrix is directed unless it is symmetric; and
+        a list is undirected if no pair is listed both ways or W is symmetric, and else an error.
     format : str, optional
-        ``"layered"`` (``layer node node [weight]``), ``"extended"`` (``node layer node layer
-        [weight]``), ``"layer"`` (``node node [weight]``), ``"muxviz"``, ``"mpx"``, ``"matrix"``
-        (dense, as text), ``"npy"``, ``"npz"`` or ``"mat"``. Found from the content by default.
+        Found from the content by default. Edge lists: ``"layered"`` (``layer node node
+        [weight]``), ``"extended"`` (``node layer node layer [weight]``), ``"layer"`` (``node node
+        [weight]``), ``"timed"``, ``"wide"`` (a column of weights for each layer), ``"konect"``.
+        Other programs' files: ``"muxviz"``, ``"mpx"``, ``"pajek"``, ``"infomap"``, ``"dl"``,
+        ``"graphml"``, ``"gexf"``, ``"gml"``, ``"xlsx"``. Matrices: ``"matrix"`` (dense, as
+        text), ``"mtx"``, ``"npy"``, ``"npz"``, ``"mat"``.
     weight : str or False, optional
-        The column or ``.mpx`` attribute that holds the weights; False gives each row weight 1.
+        The column or edge attribute that holds the weights. False gives each row weight 1, so
+        repeated rows still add up; `Multiplex.binarize` gives each edge weight 1.
+    layer : str, optional
+        The column or edge attribute that names the layer, if it is not called ``layer``.
+    window : float, str or timedelta, optional
+        The width of a layer of a time-stamped list: a number in the file's unit, or for dates a
+        length of time such as ``"1D"``. The first window starts at the earliest time.
     negative : {"error", "clip", "abs"}
         Refuse negative weights, set them to zero, or take their absolute values.
+    missing : {"error", "drop", "zero"}
+        Refuse missing values such as NaN or ``n/a``, leave out the nodes whose whole row of a
+        matrix is missing in some layer, or take missing values as no edge.
     drop_diagonal : bool
         Leave out the diagonals of matrices, and the loops of edge lists.
     labels : bool
         Use the node and layer tables that come with an edge list.
     columns : str or sequence of str, optional
         What the columns of an edge list are, in order, from ``layer``, ``source``, ``target``,
-        ``weight``, ``source_layer``, ``target_layer`` and ``skip``.
+        ``weight``, ``time``, ``source_layer``, ``target_layer`` and ``skip``.
     header : bool, optional
         Whether an edge list starts with a header.
     separator : {" ", "\\t", ",", ";", "|", ":"}, optional
@@ -91,11 +104,13 @@ def read(
     encoding : str, optional
         By default as the byte-order mark says, else UTF-8, else Windows-1252.
     n_layers : int, optional
-        The number of layers: it splits a supra-adjacency matrix, and is checked otherwise.
+        The number of layers: it splits a supra-adjacency matrix, cuts a time-stamped list into so
+        many equal windows, and is checked otherwise.
     axes : str, optional
         A letter for each axis of an array: ``n`` node, ``l`` layer, ``s`` subject, as in ``"nnl"``.
     variable : str or sequence of str, optional
-        The array to take from an ``.npz`` or ``.mat`` file, or one array for each layer.
+        The array of an ``.npz`` or ``.mat`` file, the sheet of a workbook, or the network of a
+        Pajek or GraphML file to take; or one for each layer.
     field : str, optional
         The field of a MATLAB struct that holds the layers.
     subject : str or int, optional
@@ -108,13 +123,25 @@ def read(
     Raises
     ------
     InputError
-        If a file is missing, broken or ambiguous.
+        If a file is missing, broken or ambiguous. Its ``remedies`` are the options that it names.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> with open("calls.csv", "w") as file:
+    ...     print("source,target,time", "a,b,0", "b,c,40", "c,a,75", sep="\\n", file=file)
+    >>> net = mmc.read("calls.csv", directed=True, window=60)
+    >>> net.nodes, net.layer_names
+    (('a', 'b', 'c'), (0, 60))
     """
     options = Options(
         directed=directed,
         format=format,
         weight=weight,
+        layer=layer,
+        window=window,
         negative=negative,
+        missing=missing,
         drop_diagonal=drop_diagonal,
         labels=labels,
         columns=columns,
@@ -131,10 +158,11 @@ def read(
         subject=subject,
     )
     if isinstance(path_or_paths, str | bytes) or not isinstance(path_or_paths, Iterable):
-        return read_network([as_path(path_or_paths)], options)
+        path_or_paths = [path_or_paths]
     if not (paths := [as_path(path) for path in path_or_paths]):
         raise InputError("the list of files is empty; give one file, or one for each layer")
-    return read_network(paths, options)
+    with progress_bar("reading"):
+        return read_network(paths, options)
 
 
 def as_path(name: object) -> Path:
@@ -144,124 +172,33 @@ def as_path(name: object) -> Path:
     return Path(os.path.expanduser(name))
 
 
-def declared_format(path: Path, options: Options) -> str | None:
-    """The format that the caller, the first bytes or the extension give."""
-    named = extension(path)
-    found = options.format or array_format(path)
-    # Other programs, such as FSL, write text under the extension .mat.
-    if found is None and named == "mat" and starts_as_text(path):
-        return None
-    return found or (named if named in (*ARRAY_FORMATS, "mpx") else None)
-
-
 def read_network(paths: list[Path], options: Options) -> Multiplex:
     """Read one network, and check its number of layers."""
     notes: list[str] = []
-    if len(paths) == 1 and os.path.isdir(paths[0]):
+    if len(paths) == 1 and str(paths[0]) != "-" and os.path.isdir(paths[0]):
         paths = _network_in(paths[0], notes)
-    formats = {declared_format(path, options) for path in paths}
-    if formats <= set(ARRAY_FORMATS):
-        network = _read_arrays(paths, options, notes)
-    elif len(formats) > 1 or (len(paths) > 1 and not formats <= {None, "layer", "matrix"}):
-        raise InputError(
-            f"{paths[0]}, {paths[1].name}...: several files must be the layers of one network, all "
-            "edge lists or all matrices; read whole networks one at a time, or as a cohort"
-        )
-    else:
-        network = _read_text(paths, formats.pop(), options, notes)
-    return checked_layers(network, options, str(paths[0]))
+    reading = Reading(list(map(File, paths)), options, notes)
+    network = read_files(reading)
+    # The windows of a time-stamped list that hold no row give no layer.
+    windowed = any(isinstance(note, EmptyWindows) for note in notes)
+    return network if windowed else checked_layers(network, options, str(reading.file))
 
 
 def checked_layers(network: Multiplex, options: Options, place: str) -> Multiplex:
     """The network, if it has as many layers as the caller expects."""
     if options.n_layers not in (None, network.n_layers):
-        raise InputError(
-            f"{place}: has {counted(network.n_layers, 'layer')}, not n_layers={options.n_layers}"
-        )
+        found = f"{place}: has {counted(network.n_layers, 'layer')}, not "
+        raise InputError(Message(found, Remedy("n_layers", options.n_layers)))
     return network
 
 
 def _network_in(folder: Path, notes: list[str]) -> list[Path]:
     paths = data_in(folder, notes)
-    main = [path for path in paths if base_name(path).endswith(("_multiplex", "_config"))]
+    main = main_files(paths)
     if main or len(paths) == 1:
         if len(main) > 1:
             raise InputError(f"{folder}: holds several networks; name one, such as {main[0].name}")
-        notes[:] = [f"read {(main or paths)[0].name}"]
+        notes[:] = [Aside(f"read {(main or paths)[0].name}")]
         return main or paths
     notes.append(f"took the {len(paths)} files of the folder as layers")
     return paths
-
-
-def _read_text(
-    paths: list[Path], format: str | None, options: Options, notes: list[str]
-) -> Multiplex:
-    first, place = paths[0], str(paths[0])
-    tables: list[Table] = []
-    table_notes: list[str] = []
-    if format not in ("mpx", "muxviz"):
-        tables = [Table(path, options, table_notes) for path in paths]
-        format = format or _format_of_tables(tables, options)
-    options.refuse_inapplicable(format or "layered", place)
-    if format == "mpx":
-        return read_mpx(first, options, notes)
-    if format == "muxviz":
-        return read_config(first, options, notes)
-    # The tables go on adding to their own list.
-    table_notes[:0] = notes
-    if format == "matrix":
-        return read_text_matrices(tables, options, table_notes)
-    if len(tables) == 1:
-        return read_edge_list(tables[0], options, format, table_notes)
-    _refuse_whole_networks(tables, options)
-    files = [EdgeList(table, options, "layer", table_notes) for table in tables]
-    return read_layer_files(files, layer_names(paths), None, options, table_notes)
-
-
-def _format_of_tables(tables: list[Table], options: Options) -> str | None:
-    """The format, unless it is some kind of edge list."""
-    if len(tables) == 1 and options.comments is None and has_sections(tables[0]):
-        return "mpx"
-    if len(tables) == 1 and is_config(tables[0]):
-        return "muxviz"
-    return "matrix" if options.columns is None and holds_matrices(tables) else None
-
-
-def _refuse_whole_networks(tables: list[Table], options: Options) -> None:
-    for table in tables:
-        rows = [fields for _, fields in table.head]
-        if rows and options.columns is None and table.head_is_numeric(0) and usual_width(rows) > 3:
-            raise InputError(
-                f"{table.locate(0)}: a file of one layer has rows of node node [weight]; read "
-                "whole networks one at a time or as a cohort, or pass columns="
-            )
-
-
-def _read_arrays(paths: list[Path], options: Options, notes: list[str]) -> Multiplex:
-    if len(paths) == 1:
-        return _one_subject(paths[0], options, notes).build(options, notes)
-    matrices = []
-    for path in paths:
-        stored = _one_subject(path, replace(options, n_layers=None), notes)
-        if len(stored.matrices) != 1:
-            raise InputError(
-                f"{stored.place}: holds {len(stored.matrices)} matrices, not one layer; "
-                "read whole networks one at a time, or as a cohort"
-            )
-        matrices += stored.matrices
-    return Stored(matrices, str(paths[0]), layer_names(paths)).build(options, notes)
-
-
-def _one_subject(path: Path, options: Options, notes: list[str]) -> Stored:
-    format = str(declared_format(path, options))
-    subjects = stored_networks(path, format, options, notes, cohort=options.subject is not None)
-    names = list(subjects)
-    if options.subject is None and len(names) == 1:
-        return subjects[names[0]]
-    if str(options.subject) not in subjects:
-        span = f", from {names[0]} to {names[-1]}" if names else ""
-        raise InputError(
-            f"{path}: holds {counted(len(names), 'subject')}{span}; "
-            "read it as a cohort, or pick one with subject="
-        )
-    return subjects[str(options.subject)]

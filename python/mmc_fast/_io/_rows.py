@@ -14,8 +14,10 @@ from typing import BinaryIO
 from .. import _core
 from .._model._edges import counted, map_in_threads
 from .._support._errors import InputError
+from .._support._refusals import Aside
+from ._file import File, as_file
 from ._options import Options
-from ._text import as_text, end_of_line, numbered_lines, read_bytes
+from ._text import as_text, end_of_line, numbered_lines
 
 PIECE_BYTES = 1 << 21
 
@@ -23,18 +25,21 @@ PIECE_BYTES = 1 << 21
 class Rows:
     """Lines in UTF-8, of which skipped ones and comments are emptied."""
 
-    def __init__(self, path: Path, options: Options, notes: list[str]) -> None:
+    def __init__(self, source: File | Path, options: Options, notes: list[str]) -> None:
+        file = as_file(source)
         marks = ("#%" if options.comments is None else options.comments).encode()
         skipped = options.skip_lines or 0
-        parts = None if options.encoding else _head_and_tail(path, marks, skipped)
-        head, self._tail = parts or (read_bytes(path), [])
-        data = as_text(head, path, options.encoding, notes)
+        in_pieces = file.on_disk and not options.encoding
+        parts = _head_and_tail(file.path, marks, skipped) if in_pieces else None
+        head, self._tail = parts or (file.read(), [])
+        data = as_text(head, str(file), options.encoding, notes)
         if start := end_of_line(data, skipped):
             data = b"\n" * data.count(b"\n", 0, start) + memoryview(data)[start:]
         self._held, self.comments = _without_comments(data, marks)
         """The comments are by line number."""
         if self.comments:
-            notes.append(f"skipped {counted(len(self.comments), 'comment line')} in {path.name}")
+            count = counted(len(self.comments), "comment line")
+            notes.append(Aside(f"skipped {count} in {file.name}"))
 
     def lines(self, after: int = 0) -> Iterator[tuple[int, str]]:
         """The lines past the first `after` that are not blank, with their numbers."""
@@ -86,7 +91,7 @@ def _head_and_tail(
         return None
     with _unchanged(path, version) as file:
         head = file.read(PIECE_BYTES) + file.readline(PIECE_BYTES)
-        # Null bytes betray gzip, UTF-16 and UTF-32.
+        # Null bytes betray UTF-16 and UTF-32.
         if b"\0" in head or not head.endswith(b"\n") or head.count(b"\n") <= skipped:
             return None
         ends = [len(head)]

@@ -15,7 +15,10 @@ from numpy.typing import NDArray
 
 from .._model._edges import Coded, Indices, Weights, object_array
 from .._support._errors import InputError
-from ._fields import find_separator, is_number, may_be_grouped, split, split_raw
+from .._support._messages import Remedy
+from .._support._refusals import refusal
+from ._fields import find_separator, is_missing, is_number, may_be_grouped, split, split_raw
+from ._file import File, as_file
 from ._options import Options
 from ._rows import Rows
 from ._tokens import tokenise
@@ -23,17 +26,18 @@ from ._tokens import tokenise
 WIDEST_EDGE_LIST = 5
 _SAMPLE_ROWS = 60
 _SPARE_COLUMNS = 8
+_WIDEST_IDS = WIDEST_EDGE_LIST + _SPARE_COLUMNS
 _QUOTE_REMEDY = "a quote opens here and is not closed on this line; close or remove it"
 
 
 class Table:
     """The rows of a file. Look at `head`, drop what precedes the data, then ask for columns."""
 
-    def __init__(self, path: Path, options: Options, notes: list[str]) -> None:
-        self.path = path
+    def __init__(self, source: File | Path, options: Options, notes: list[str]) -> None:
+        self.file = as_file(source)
         self._notes = notes
         self._decimal = options.decimal
-        self._rows = Rows(path, options, notes)
+        self._rows = Rows(self.file, options, notes)
         self.comments = self._rows.comments
         filled = (row for row in self._rows.lines() if row[1].strip(' \t,;|"'))
         lines = list(islice(filled, _SAMPLE_ROWS))
@@ -44,14 +48,17 @@ class Table:
             self._dropped = lines.pop(0)[0]
         separator = separator or find_separator([line for _, line in lines] or [""])
         if separator is None:
-            raise InputError(
-                f"{path}, line {lines[0][0]}: {lines[0][1][:60]!r} can be split at blanks or at "
-                'punctuation; pass separator=" ", separator="," or separator=";"'
+            marks = [mark for mark in " ,;|" if mark in lines[0][1]]
+            raise refusal(
+                f"{self.file}, line {lines[0][0]}: {lines[0][1][:60]!r} can be split at blanks or "
+                "at punctuation",
+                *(Remedy("separator", mark) for mark in marks),
             )
         self.separator = separator
         self.head = [(number, split(line, self.separator)) for number, line in lines]
         """The first rows: line number and fields."""
         self._texts: dict[int, Coded] = {}
+        self._padded = False
 
     def drop_through(self, line: int) -> None:
         """Leave out the lines up to this one: titles and a header."""
@@ -67,7 +74,7 @@ class Table:
 
     def locate(self, row: int) -> str:
         """The file and line of a row."""
-        return f"{self.path}, line {next(islice(self._lines(), row, None))[0]}"
+        return f"{self.file}, line {next(islice(self._lines(), row, None))[0]}"
 
     def head_is_numeric(self, column: int, start: int = 0) -> bool:
         """Whether the first rows, from `start`, hold numbers and nothing else in a column."""
@@ -89,6 +96,27 @@ class Table:
         values = self._columns[column] if column < self.width else None
         return values if isinstance(values, np.ndarray) and values.dtype.kind == "i" else None
 
+    def ids(self, column: int) -> Indices | None:
+        """`integers`, unless leading zeros may tell two spellings of a number apart."""
+        values = self.integers(column)
+        return None if self._padded else values
+
+    def fill_gaps(self, column: int, other: int, rows: NDArray[np.bool_]) -> None:
+        """In these rows, give a column the fields of another."""
+        own, given = self.text(column), self.text(other)
+        codes = np.where(rows, given.codes + len(own.values), own.codes)
+        used, codes = np.unique(codes, return_inverse=True)
+        self._columns.extend(self.text(k) for k in range(self.width, column + 1))
+        self._columns[column] = Coded(codes, np.concatenate([own.values, given.values])[used])
+
+    def sample(self, column: int, size: int) -> list[Any]:
+        """About `size` fields at even steps: as numbers if all are, and otherwise as text."""
+        values, step = self._columns[column], max(1, self.n_rows // size)
+        chosen = (
+            values.values[values.codes[::step]] if isinstance(values, Coded) else values[::step]
+        )
+        return list(chosen.tolist())
+
     def text(self, column: int) -> Coded:
         """A column as trimmed strings; a missing field is empty."""
         if column >= self.width:
@@ -96,11 +124,15 @@ class Table:
         if isinstance(values := self._columns[column], Coded):
             return values
         if column not in self._texts:
-            self._texts[column] = cast(Coded, self._tokenise(self.width, {column})[column])
+            # Columns of integers are ids, whose text is wanted together or not at all.
+            integers = {k for k in range(self.width) if self.integers(k) is not None}
+            wanted = integers if column in integers and self.width <= _WIDEST_IDS else {column}
+            columns = self._tokenise(self.width, wanted)
+            self._texts.update({k: cast(Coded, columns[k]) for k in wanted})
         return self._texts[column]
 
     def numbers(self, column: int) -> tuple[Weights, NDArray[np.bool_]]:
-        """A column as numbers, and which rows leave it empty (they hold NaN)."""
+        """A column as numbers, and which rows leave it empty. Those hold NaN, as n/a does."""
         values = self._columns[column] if column < self.width else None
         if isinstance(values, np.ndarray) and (values.dtype.kind == "i" or self._head_decimal):
             return values.astype(np.float64, copy=False), np.zeros(len(values), dtype=bool)
@@ -110,10 +142,11 @@ class Table:
         parsed = [_parse_number(field, decimal, self._decimal is not None) for field in fields]
         if None in parsed:
             row = text.first_row([number is None for number in parsed])
-            raise InputError(
+            raise refusal(
                 f"{self.locate(row)}: {fields[text.codes[row]]!r} in column {column + 1} is not a "
-                f"number with the decimal mark {decimal!r}; correct it, or pass decimal=, "
-                "separator= or columns= if the row is misread"
+                f"number with the decimal mark {decimal!r}",
+                *map(Remedy, ("decimal", "separator", "columns")),
+                fix="correct it",
             )
         return np.array(parsed, dtype=np.float64)[text.codes], (text.values == "")[text.codes]
 
@@ -122,7 +155,7 @@ class Table:
         for column in range(width, self.width):
             text = self.text(column)
             if (filled := text.values != "").any():
-                raise InputError(_too_wide(self.locate(text.first_row(filled)), width))
+                raise _too_wide(self.locate(text.first_row(filled)), width)
 
     @cached_property
     def _head_decimal(self) -> str | None:
@@ -150,9 +183,11 @@ class Table:
                     self._notes.append("read commas in numbers as decimal marks")
                 return mark
             row = text.first_row(marked)
-            raise InputError(
+            raise refusal(
                 f"{self.locate(row)}: in {fields[text.codes[row]]!r} the {mark!r} may mark "
-                'decimals or thousands; pass decimal="," or decimal="."'
+                "decimals or thousands",
+                Remedy("decimal", ","),
+                Remedy("decimal", "."),
             )
         return "."
 
@@ -173,7 +208,7 @@ class Table:
         try:
             return self._parse(width)
         except ValueError as error:
-            raise InputError(f"{self.path}: cannot be split into fields: {error}") from None
+            raise InputError(f"{self.file}: cannot be split into fields: {error}") from None
 
     def _parse(self, width: int) -> list[NDArray[Any] | Coded]:
         textual = {k for k in range(width) if not self.head_is_numeric(k)}
@@ -188,7 +223,9 @@ class Table:
 
     def _tokenise(self, width: int, textual: set[int]) -> list[NDArray[Any] | Coded | None]:
         decimal = self._head_decimal or "."
-        return tokenise(self._rows.pieces(self._dropped), self.separator, decimal, width, textual)
+        tokens = tokenise(self._rows.pieces(self._dropped), self.separator, decimal, width, textual)
+        self._padded |= tokens.padded
+        return tokens.columns
 
     def _true_width(self, expected: int) -> int:
         """Scan for the widest row, and refuse one that cannot belong to this table."""
@@ -196,14 +233,16 @@ class Table:
         for number, line in self._rows.lines(self._dropped):
             fields = len(split_raw(line, self.separator))
             if '"' in line and len(split_raw(f"{line}{self.separator}x", self.separator)) == fields:
-                raise InputError(f"{self.path}, line {number}: {_QUOTE_REMEDY}")
+                raise InputError(f"{self.file}, line {number}: {_QUOTE_REMEDY}")
             width = max(width, fields)
             if width > expected + _SPARE_COLUMNS:
-                raise InputError(_too_wide(f"{self.path}, line {number}", expected))
+                raise _too_wide(f"{self.file}, line {number}", expected)
         return width
 
 
 def _parse_number(field: str, decimal: str, allow_grouping: bool) -> float | None:
+    if is_missing(field):
+        return np.nan
     grouping = "." if decimal == "," else ","
     if grouping in field:
         if not (allow_grouping and may_be_grouped(field, grouping)):
@@ -217,8 +256,10 @@ def _parse_number(field: str, decimal: str, allow_grouping: bool) -> float | Non
         return None
 
 
-def _too_wide(place: str, width: int) -> str:
-    return (
-        f"{place}: this row has more than {width} fields; put quotes around a name that holds the "
-        "separator, or pass separator= or columns="
+def _too_wide(place: str, width: int) -> InputError:
+    return refusal(
+        f"{place}: this row has more than {width} fields",
+        Remedy("separator"),
+        Remedy("columns"),
+        fix="put quotes around a name that holds the separator",
     )

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import codecs
-import gzip
 import io
-import re
+import os
 import unicodedata
-import zlib
 from collections.abc import Iterator
 from itertools import islice
-from pathlib import Path
 
 from .. import _core
 from .._support._errors import InputError
+from .._support._messages import Advice, Message, Remedy
+from .._support._refusals import refusal
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -24,8 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
+    b"PK\x03\x04": "a zip archive, and no .xlsx workbook; unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or an encrypted one; save it as .xlsx or CSV",
     b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
     b"BZh91AY": "compressed with bzip2; unpack it, or use gzip",
     b"version https://git-lfs": "a Git LFS pointer; fetch the data with git lfs pull",
@@ -36,46 +35,28 @@ _NOT_TEXT = {
 }
 
 
-def read_bytes(path: Path, size: int = -1) -> bytes:
-    """The first `size` bytes of a file, or all of them."""
-    try:
-        with path.open("rb") as file:
-            return file.read(size)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be opened: {error.strerror}") from None
+def first_text(start: bytes) -> str:
+    """The start of a file as text, with whatever cannot be decoded replaced."""
+    text = start.decode(_marked_encoding(start) or "utf-8", "replace").replace("\ufeff", "")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def starts_as_text(path: Path) -> bool:
-    """Whether a file starts with printable ASCII."""
-    return re.fullmatch(rb"[ -~\s]+", read_bytes(path, 512)) is not None
-
-
-def load_text(path: Path, encoding: str | None, notes: list[str]) -> bytes:
+def as_text(data: bytes, place: str, encoding: str | None, notes: list[str]) -> bytes:
     """The content of a text file, in UTF-8, each line ended by a line feed."""
-    return as_text(read_bytes(path), path, encoding, notes)
-
-
-def as_text(data: bytes, path: Path, encoding: str | None, notes: list[str]) -> bytes:
-    """What `load_text` makes of these bytes."""
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            data = gzip.decompress(data)
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"{path}: the gzip data are damaged or cut short ({error})") from None
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
-            raise InputError(f"{path}: this is {kind}")
+            raise InputError(f"{place}: this is {kind}")
     encoding = encoding or _marked_encoding(data)
     if encoding or not data.isascii():
-        text = _decode(data, path, encoding, notes)
+        text = _decode(data, place, encoding, notes)
         # Joined files carry a mark each, and macOS spells accents as two characters.
         data = unicodedata.normalize("NFC", text.replace("\ufeff", "")).encode()
     if b"\r" in data:
         data = _core.unify_line_ends(data)
     if (null := data.find(b"\0")) >= 0:
-        raise InputError(
-            f"{path}, line {line_at(data, null)}: a null byte, so this is not text or is damaged; "
-            "if it is text, pass encoding="
+        raise refusal(
+            f"{place}, line {line_at(data, null)}: a null byte, so this is not text or is damaged",
+            (Remedy("encoding"), " if it is text"),
         )
     data = data.removesuffix(b"\x1a")
     return data if data.endswith(b"\n") else data + b"\n"
@@ -93,7 +74,7 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _decode(data: bytes, path: Path, encoding: str | None, notes: list[str]) -> str:
+def _decode(data: bytes, place: str, encoding: str | None, notes: list[str]) -> str:
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -105,11 +86,14 @@ def _decode(data: bytes, path: Path, encoding: str | None, notes: list[str]) -> 
         except UnicodeDecodeError as error:
             position = error.start
         else:
-            notes.append(f"read {path.name} as Windows-1252 (encoding= overrides)")
+            override = Advice(" (", Remedy("encoding"), tail=" overrides)")
+            notes.append(Message(f"read {os.path.basename(place)} as Windows-1252", override))
             return text
-    raise InputError(
-        f"{path}, line {line_at(data, position)}: the byte {data[position]:#04x} is not valid "
-        f"{encoding or 'UTF-8'}; save the file as UTF-8, or pass its encoding="
+    raise refusal(
+        f"{place}, line {line_at(data, position)}: the byte {data[position]:#04x} is not valid "
+        f"{encoding or 'UTF-8'}",
+        Remedy("encoding"),
+        fix="save the file as UTF-8",
     )
 
 

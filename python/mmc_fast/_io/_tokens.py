@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,13 +22,19 @@ class _LongNameError(Exception):
     """A field may not fit `_NAME_TYPE`."""
 
 
+class Tokens(NamedTuple):
+    columns: list[NDArray[Any] | Coded | None]
+    padded: bool
+    """Whether some field starts with a zero and another digit, which a number does not keep."""
+
+
 def tokenise(
     pieces: Sequence[Callable[[], bytes]],
     separator: str,
     decimal: str,
     width: int,
     textual: Collection[int],
-) -> list[NDArray[Any] | Coded | None]:
+) -> Tokens:
     """The `width` columns of the text that `pieces` give.
 
     Those in `textual` come as trimmed strings; the others as numbers, or as None if they hold
@@ -52,8 +58,13 @@ def tokenise(
     # pandas takes a first row that is too wide for one with an index, so lead with a good one.
     lead = separator.join("0" * width).encode() + b"\n"
 
+    padded = False
+
     def parse(read: Callable[[], bytes]) -> list[NDArray[Any]]:
+        nonlocal padded
         text = read()
+        if not padded and len(textual) < width and _has_padding(text, separator):
+            padded = True
         # Looking for spaces to skip would take nearly as long as all the rest.
         file: Any = _Bytes(lead, text)
         frame = pd.read_csv(file, skipinitialspace=b" " in text, **settings)
@@ -80,7 +91,21 @@ def tokenise(
             return _coded(values)
         return values if values.dtype.kind in "if" else None
 
-    return list(map_in_threads(finish, range(width), size))
+    return Tokens(list(map_in_threads(finish, range(width), size)), padded)
+
+
+def _has_padding(text: bytes, separator: str) -> bool:
+    chars = np.frombuffer(text, np.uint8)
+    # Line ends, blanks, quotes, signs and the comma all come before the point in ASCII.
+    found = chars[:-2] < ord(".")
+    if separator > ".":
+        found |= chars[:-2] == ord(separator)
+    found &= chars[1:-1] == ord("0")
+    found &= chars[2:] >= ord("0")
+    at = np.flatnonzero(found)
+    in_exponent = np.isin(chars[at], list(b"+-")) & np.isin(chars[at - 1], list(b"eE"))
+    padding = (chars[at + 2] <= ord("9")) & ~in_exponent
+    return bool(padding.any()) or (text[:1] == b"0" and text[1:2].isdigit())
 
 
 class _Bytes:

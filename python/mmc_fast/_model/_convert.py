@@ -3,29 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
 from numbers import Number
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from .._support._errors import InputError
+from .._support._messages import Remedy
 from .._support._optional import require
+from .._support._refusals import refusal
 from ._edges import (
     Coded,
     Indices,
+    Locate,
     Weights,
     check_weights,
     counted,
     number_integers,
     number_labels,
     object_array,
-    orient,
     roles_of,
     sorted_if_possible,
-    split_layers,
-    square_matrix,
 )
+from ._listing import Directed, Listing, checked_directed, network_arguments
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,12 +54,30 @@ def graph_arguments(
     if weight not in (None, "weight") and not any(
         weight in values for graph in layers.values() for *_, values in graph.edges(data=True)
     ):
-        raise InputError(f"no edge has the attribute weight={weight!r}; pass weight=None for none")
+        raise refusal(
+            f"no edge has the attribute {weight!r}", (Remedy("weight", None), " for no weights")
+        )
     number = {node: position for position, node in enumerate(nodes)}
     notes = _look_alike_nodes(nodes)
-    matrices = [_adjacency(graph, key, number, weight, notes) for key, graph in layers.items()]
-    directed = any(graph.is_directed() for graph in layers.values())
-    return _arguments(matrices, object_array(nodes), layer_names, notes, directed)
+    ends, weights = zip(
+        *(_rows(graph, key, number, weight, notes) for key, graph in layers.items()), strict=True
+    )
+    counts, (source, target) = list(map(len, weights)), np.concatenate(ends).T
+    directed = [graph.is_directed() for graph in layers.values()]
+    listing = Listing(
+        "the graphs",
+        (len(layers), len(nodes)),
+        np.repeat(np.arange(len(layers)), counts),
+        source,
+        target,
+        np.concatenate(weights),
+        nodes=object_array(nodes),
+        layer_names=layer_names,
+        kind="events",
+        declared=any(directed),
+        two_way=~np.repeat(directed, counts),
+    )
+    return network_arguments(listing, None, notes)
 
 
 def _look_alike_nodes(nodes: list[Any]) -> list[str]:
@@ -69,24 +88,33 @@ def _look_alike_nodes(nodes: list[Any]) -> list[str]:
     return [] if twin is None else [f"{twin} and {str(twin)!r} are different nodes"]
 
 
-def _adjacency(
+def _rows(
     graph: Any, key: Any, number: dict[Any, int], weight: str | None, notes: list[str]
-) -> csr_array:
+) -> tuple[Indices, Weights]:
+    """The two ends of each edge, and its weight."""
     edges = list(graph.edges(data=True))
-    values = [attributes.get(weight, 1.0) for *_, attributes in edges]
 
     def locate(row: int) -> str:
         return f"layer {key!r}, edge {edges[row][:2]!r}"
 
-    for row, value in enumerate(values):
-        if not _is_real(value):
-            raise InputError(f"{locate(row)}: the weight {value!r} is not a real number")
+    values = as_weights([attributes.get(weight, 1.0) for *_, attributes in edges], locate)
     if 0 < (missing := sum(weight not in attributes for *_, attributes in edges)) < len(edges):
         notes.append(f"weight 1 for {counted(missing, 'edge')} of layer {key!r} without one")
-    weights = check_weights(np.array(values, dtype=np.float64), locate, notes)
     ends = np.array([(number[u], number[v]) for u, v, _ in edges], dtype=np.int64).reshape(-1, 2)
-    listed = square_matrix(ends[:, 0], ends[:, 1], weights, len(number)).tocsr()
-    return listed if graph.is_directed() else csr_array(listed.maximum(listed.T))
+    return ends, check_weights(values, locate, notes)
+
+
+def as_weights(values: list[Any], locate: Locate) -> Weights:
+    """The numbers that an edge attribute holds. Graph files often store them as text."""
+
+    def number(row: int, value: Any) -> float:
+        # float() would take 1_0 for 10.
+        if _is_real(value) or (isinstance(value, str) and "_" not in value):
+            with suppress(ValueError, OverflowError):
+                return float(value)
+        raise InputError(f"{locate(row)}: the weight {value!r:.60} is not a real number")
+
+    return np.array([number(row, value) for row, value in enumerate(values)], dtype=np.float64)
 
 
 def _is_real(value: Any) -> bool:
@@ -98,7 +126,7 @@ def _is_real(value: Any) -> bool:
 def frame_arguments(
     edges: pd.DataFrame,
     *,
-    directed: bool | None = None,
+    directed: Directed = None,
     source: Hashable | None = None,
     target: Hashable | None = None,
     layer: Hashable | None = None,
@@ -109,8 +137,7 @@ def frame_arguments(
 
     if not isinstance(edges, pd.DataFrame):
         raise InputError(f"expected a pandas DataFrame of edges, not a {type(edges).__name__}")
-    if directed not in (None, True, False):
-        raise InputError(f"directed must be True, False or None, not {directed!r}")
+    directed = checked_directed(directed)
     if edges.empty:
         raise InputError("the data frame has no edge")
     notes: list[str] = []
@@ -128,9 +155,11 @@ def frame_arguments(
         notes += _look_alike_nodes(nodes.tolist())
     layers, names = _number_layers(columns["layer"])
     weights = _weights(columns["weight"], notes) if "weight" in columns else np.ones(len(edges))
-    listed = split_layers(layers, sources, targets, weights, (len(names), len(nodes)))
-    matrices, directed = orient(listed, directed, "the data frame", notes)
-    return _arguments(matrices, nodes, names, notes, directed)
+    shape = len(names), len(nodes)
+    listing = Listing(
+        "the data frame", shape, layers, sources, targets, weights, nodes=nodes, layer_names=names
+    )
+    return network_arguments(listing, directed, notes, unweighted=weight is False)
 
 
 def _row(column: Any, position: int) -> str:
@@ -150,18 +179,19 @@ def _find_columns(edges: Any, given: dict[str, Any], notes: list[str]) -> dict[s
         if len(found) == 1:
             chosen[role] = found[0]
         elif found or name is not None or role != "weight":
-            raise InputError(
-                f"cannot tell which column is the {role}; pass {role}= with one of "
-                f"{', '.join(map(repr, names))}"
+            raise refusal(
+                f"cannot tell which column is the {role}",
+                (Remedy(role), f" with one of {', '.join(map(repr, names))}"),
             )
     if len(set(chosen.values())) < len(chosen):
-        raise InputError("source=, target=, layer= and weight= must be different columns")
+        raise InputError("the source, target, layer and weight must be different columns")
     others = [k for k in range(len(names)) if k not in chosen.values()]
     numeric = [names[k] for k in others if edges.dtypes.iloc[k].kind in "iuf"]
     if numeric and "weight" not in chosen and given["weight"] is None:
-        raise InputError(
-            f"no column is called weight, but {numeric[0]!r} holds numbers; "
-            f"pass weight={numeric[0]!r} to use them or weight=False for none"
+        raise refusal(
+            f"no column is called weight, but {numeric[0]!r} holds numbers",
+            (Remedy("weight", numeric[0]), " to use them"),
+            (Remedy("weight", False), " for none"),
         )
     if others:
         notes.append(f"ignored columns: {', '.join(str(names[k]) for k in others)}")
@@ -193,19 +223,3 @@ def _weights(column: Any, notes: list[str]) -> Weights:
                     "convert the column with pandas.to_numeric"
                 )
     return check_weights(column.to_numpy(dtype=np.float64), lambda row: _row(column, row), notes)
-
-
-def _arguments(*values: Any) -> dict[str, Any]:
-    return dict(zip(("layers", "nodes", "layer_names", "notes", "directed"), values, strict=True))
-
-
-def from_networkx(graphs: Any, **options: Any) -> Any:
-    from ._network import Multiplex
-
-    return Multiplex(**graph_arguments(graphs, **options))
-
-
-def from_frame(edges: Any, **options: Any) -> Any:
-    from ._network import Multiplex
-
-    return Multiplex(**frame_arguments(edges, **options))

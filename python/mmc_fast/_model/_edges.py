@@ -1,4 +1,4 @@
-"""From columns of ids and weights to the adjacency matrices of a multiplex.
+"""The columns of an edge list: their customary names, their ids and their weights.
 
 Files, data frames and graphs all pass through here, so one set of rules holds for them.
 """
@@ -13,11 +13,11 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array, csr_array
 
 from .. import _core
-from .._support._errors import InputError, TooLargeError
-from ._layers import to_sparse
+from .._support._errors import InputError
+from .._support._messages import Remedy
+from .._support._refusals import refusal
 
 Indices: TypeAlias = NDArray[np.integer[Any]]
 Weights: TypeAlias = NDArray[np.float64]
@@ -39,6 +39,7 @@ _PATTERNS = {
     "target_layer": rf"(layer{_SECOND}|{_SECOND}layer|layer(id)?[2b])(id)?",
     "layer": r"layers?(id|name|label)?",
     "weight": r"(edge)?weights?|w",
+    "time": r"t|ts|(unix|contact)?time(stamp|step)?|date(time)?|epoch",
     "node": rf"{_NODE}(id)?",
 }
 
@@ -129,18 +130,26 @@ def sorted_if_possible(labels: list[Any]) -> list[Any]:
 
 
 def check_weights(
-    weights: Weights, locate: Locate, notes: list[str], negative: str | None = None
+    weights: Weights,
+    locate: Locate,
+    notes: list[str],
+    negative: str | None = None,
+    missing: str | None = None,
 ) -> Weights:
-    """Refuse non-finite weights, and treat negative ones as `negative` says (None: no choice)."""
+    """Treat negative and missing weights as those options say; None where there is no choice."""
     if not weights.size or (weights.min() >= 0 and weights.max() < np.inf):
         return weights
-    finite = np.isfinite(weights)
-    if not finite.all():
+    if missing == "zero" and (absent := np.isnan(weights)).any():
+        notes.append(f"no edge for {counted(int(absent.sum()), 'missing value')}")
+        weights = np.where(absent, 0.0, weights)
+    if not (finite := np.isfinite(weights)).all():
         row = int(np.argmin(finite))
-        raise InputError(
-            f"{locate(row)}: the weight is {weights[row]}; weights must be finite (0 is no edge)"
-        )
-    below = weights < 0
+        problem = f"{locate(row)}: the weight is {weights[row]}, but weights must be finite"
+        if missing and np.isnan(weights[row]):
+            raise refusal(problem, (Remedy("missing", "zero"), " to take it as no edge"))
+        raise InputError(f"{problem}; 0 is no edge")
+    if not (below := weights < 0).any():
+        return weights
     found = counted(int(below.sum()), "negative weight")
     if negative == "clip":
         notes.append(f"set {found} to zero")
@@ -149,117 +158,11 @@ def check_weights(
         notes.append(f"took the absolute value of {found}")
         return np.abs(weights)
     row = int(np.argmax(below))
-    remedy = (
-        'pass negative="clip" to set them to zero or negative="abs" for absolute values'
-        if negative
-        else "set them to zero or take absolute values first"
+    problem = f"{locate(row)}: the weight {weights[row]:g} is negative ({found} in all)"
+    if negative is None:
+        raise InputError(f"{problem}; set them to zero or take absolute values first")
+    raise refusal(
+        problem,
+        (Remedy("negative", "clip"), " to set them to zero"),
+        (Remedy("negative", "abs"), " for absolute values"),
     )
-    raise InputError(
-        f"{locate(row)}: the weight {weights[row]:g} is negative ({found} in all); {remedy}"
-    )
-
-
-def square_matrix(rows: Indices, columns: Indices, weights: Weights, size: int) -> coo_array:
-    """The matrix in which repeated entries add up. Zeros stay stored, as pairs that were listed."""
-    return coo_array((weights, (rows, columns)), shape=(size, size))
-
-
-def split_layers(
-    layer: Indices, source: Indices, target: Indices, weights: Weights, shape: tuple[int, int]
-) -> list[coo_array]:
-    """One matrix a layer, for a network of `shape` (layers, nodes)."""
-    n_layers, n_nodes = shape
-    if n_layers * n_nodes > _core.MAX_STATES:
-        raise TooLargeError(
-            f"{n_layers:,} layers of {n_nodes:,} nodes are more than {_core.MAX_STATES:,} states; "
-            "check that the right column is taken for the layer"
-        )
-    # NumPy sorts keys of up to 16 bits in linear time.
-    keys = layer.astype(np.min_scalar_type(n_layers))
-    order = None if (keys[1:] >= keys[:-1]).all() else np.argsort(keys, kind="stable")
-    ends = (keys if order is None else keys[order]).searchsorted(
-        np.arange(n_layers + 1, dtype=keys.dtype)
-    )
-
-    def build(index: int) -> coo_array:
-        span = slice(ends[index], ends[index + 1])
-        rows = span if order is None else order[span]
-        return square_matrix(source[rows], target[rows], weights[rows], n_nodes)
-
-    return list(map_in_threads(build, range(n_layers), len(layer)))
-
-
-def split_states(
-    sources: tuple[Indices, Indices],
-    targets: tuple[Indices, Indices],
-    weights: Weights,
-    shape: tuple[int, int],
-) -> list[coo_array]:
-    """Split edges whose ends are (layer, node), and which change at most one of the two.
-
-    Returns the layers, then the interlayer weights as a matrix with one diagonal block a node.
-    """
-    (source_layer, source), (target_layer, target) = sources, targets
-    n_layers, n_nodes = shape
-    within = source_layer == target_layer
-    layers = split_layers(
-        source_layer[within], source[within], target[within], weights[within], shape
-    )
-    between = ~within & (source == target)
-    block = source[between].astype(np.int64) * n_layers
-    rows, columns = block + source_layer[between], block + target_layer[between]
-    return [*layers, square_matrix(rows, columns, weights[between], n_nodes * n_layers)]
-
-
-def interlayer_weights(matrix: coo_array | _core.Layer, n_layers: int) -> csr_array | None:
-    """Fold a matrix with one (I, I) diagonal block a node into the shape (N * I, I)."""
-    blocks = to_sparse(matrix) if isinstance(matrix, _core.Layer) else matrix.tocsr()
-    if not blocks.data.any():
-        return None
-    parts = (blocks.data, blocks.indices % n_layers, blocks.indptr)
-    return csr_array(parts, shape=(blocks.shape[0], n_layers))
-
-
-def orient(
-    listed: list[coo_array],
-    directed: bool | None,
-    place: str,
-    notes: list[str],
-    *,
-    whole_matrices: bool = False,
-) -> tuple[list[_core.Layer], bool]:
-    """Settle the direction: each matrix W stays, or becomes max(W, Wᵀ).
-
-    A list may give an undirected edge once, so asymmetry proves nothing there. It does in
-    `whole_matrices`, which state both directions of every pair.
-    """
-    lists = [
-        (
-            matrix.shape[0],
-            np.ascontiguousarray(matrix.row, np.int32),
-            np.ascontiguousarray(matrix.col, np.int32),
-            np.ascontiguousarray(matrix.data, np.float64),
-        )
-        for matrix in listed
-    ]
-    layers, pairs, both_ways, unequal = _core.layers_from_lists(lists, not directed)
-    if directed:
-        return layers, True
-    if not unequal:
-        if directed is None and not whole_matrices:
-            notes.append("taken as undirected: every pair is listed both ways with one weight")
-    elif directed is not None:
-        if both_ways:
-            notes.append(f"{counted(both_ways, 'pair')} given both ways kept the larger weight")
-    elif whole_matrices:
-        return _core.layers_from_lists(lists, False)[0], True
-    elif both_ways:
-        weights = ", not all with equal weights" if both_ways == pairs else ""
-        raise InputError(
-            f"{place}: cannot tell whether the edges are directed: {100 * both_ways / pairs:.3g}% "
-            f"of the pairs ({both_ways:,} of {pairs:,}) are listed both ways{weights}; "
-            "pass directed=True or directed=False"
-        )
-    else:
-        notes.append("taken as undirected: no pair is listed both ways (directed=True overrides)")
-    return layers, False

@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import issparse
 
-from .._model._network import Multiplex
-from .._support._errors import InputError
-from ._array_files import load_variables
+from ..._model._edges import counted
+from ..._model._network import Multiplex
+from ..._support._errors import InputError
+from ..._support._messages import Advice, Message, Remedy
+from ..._support._refusals import Aside, refusal
+from .._file import File, layer_names
+from .._options import Options
+from .._reading import AS_COHORT, ONE_AT_A_TIME, Reading
+from ._array_files import array_format, load_variables
 from ._axes import arrange
-from ._matrices import Matrix, from_matrices
-from ._options import Options
+from ._matrices import Matrix, from_matrices, one_matrix_refusal
+from ._written import MARKER, from_written_arrays
 
 
 class Stored(NamedTuple):
@@ -25,26 +31,62 @@ class Stored(NamedTuple):
     layer_names: Sequence[str] | None = None
     group: str | None = None
 
-    def build(self, options: Options, notes: list[str]) -> Multiplex:
+    def build(self, reading: Reading) -> Multiplex:
         if not self.matrices:
             raise InputError(f"{self.place}: there is no layer")
-        if len(self.matrices) == 1 and options.n_layers is None:
-            raise InputError(
-                f"{self.place}: holds one matrix; pass n_layers= if it is a supra-adjacency "
-                "(n_layers=1 for a single layer), or give the files of all layers"
+        if len(self.matrices) == 1 and reading.options.n_layers is None:
+            raise one_matrix_refusal(self.place)
+        return from_matrices(self.matrices, self.place, reading, names=self.layer_names)
+
+
+def read_arrays(reading: Reading) -> Multiplex:
+    """One file that holds a network or a cohort, or a file for each layer."""
+    if len(reading.files) == 1:
+        variables = variables_of(reading.file, reading)
+        if MARKER in variables:
+            return from_written_arrays(variables, reading)
+        return _one_subject(variables, reading.file, reading).build(reading)
+    alone, matrices = replace(reading, options=replace(reading.options, n_layers=None)), []
+    for file in reading.files:
+        stored = _one_subject(variables_of(file, reading), file, alone)
+        if len(stored.matrices) != 1:
+            fault = f"{stored.place}: holds {len(stored.matrices)} matrices, not one layer; "
+            raise InputError(Message(fault, ONE_AT_A_TIME))
+        matrices += stored.matrices
+    return Stored(matrices, str(reading.file), layer_names(reading.files)).build(reading)
+
+
+def variables_of(file: File, reading: Reading) -> dict[str, Any]:
+    return load_variables(file, reading.options.format or str(array_format(file)), reading.notes)
+
+
+def _one_subject(variables: dict[str, Any], file: File, reading: Reading) -> Stored:
+    wanted = reading.options.subject
+    subjects = stored_networks(variables, file, reading, cohort=wanted is not None)
+    names = list(subjects)
+    if wanted is None and len(names) == 1:
+        return subjects[names[0]]
+    if str(wanted) not in subjects:
+        span = f", from {names[0]} to {names[-1]}" if names else ""
+        raise InputError(
+            Message(
+                f"{file}: holds {counted(len(names), 'subject')}{span}",
+                Advice("; read it as a cohort with ", AS_COHORT),
+                Advice("; to pick one, pass ", Remedy("subject")),
             )
-        return from_matrices(
-            self.matrices, self.place, options, list(notes), names=self.layer_names
         )
+    return subjects[str(wanted)]
 
 
 def stored_networks(
-    path: Path, format: str, options: Options, notes: list[str], *, cohort: bool
+    variables: dict[str, Any], file: File, reading: Reading, *, cohort: bool
 ) -> dict[str, Stored]:
-    """The networks of a file, by the name of their subject. Subjects count from 1."""
-    options.refuse_inapplicable(format, str(path))
-    variables = _choose(load_variables(path, format), path, options, notes)
-    places = {name: f"{path}, variable {name}" if name else str(path) for name in variables}
+    """The networks among a file's variables, by the name of their subject, from 1."""
+    options = reading.options
+    if isinstance(options.weight, str):
+        raise InputError(Message(f"{file}: ", Remedy("weight"), " names nothing in an array file"))
+    variables = _choose(variables, file, options, reading.notes)
+    places = {name: f"{file}, variable {name}" if name else str(file) for name in variables}
     if all(isinstance(value, list) for value in variables.values()):
         return {
             f"{group}_{number}": _from_struct(
@@ -54,14 +96,15 @@ def stored_networks(
             for number, struct in enumerate(structs, 1)
         }
     if options.field is not None:
-        raise InputError(f"{path}: field= is for MATLAB structs, and there are none; leave it out")
+        reason = " is for MATLAB structs, and there are none; leave it out"
+        raise InputError(Message(f"{file}: ", Remedy("field"), reason))
     if len(variables) == 1:
         ((name, value),) = variables.items()
         subjects = _split_subjects(value, places[name], options, cohort)
         return {str(number): stored for number, stored in enumerate(subjects, 1)}
     if all(_is_numeric(value) and value.ndim == 2 for value in variables.values()) and not cohort:
         matrices = [Matrix(value, places[name]) for name, value in variables.items()]
-        return {"1": Stored(matrices, str(path), list(variables))}
+        return {"1": Stored(matrices, str(file), list(variables))}
     return {
         f"{group}_{number}": stored._replace(group=group)
         for group, value in variables.items()
@@ -87,31 +130,24 @@ def _holds_matrices(value: Any) -> bool:
 
 
 def _choose(
-    variables: dict[str, Any], path: Path, options: Options, notes: list[str]
+    variables: dict[str, Any], file: File, options: Options, notes: list[str]
 ) -> dict[str, Any]:
     usable = [name for name, value in variables.items() if _holds_matrices(value)]
     if not usable:
         shapes = ", ".join(
             f"{name} {getattr(value, 'shape', '')}".strip() for name, value in variables.items()
         )
-        raise InputError(f"{path}: holds no square matrix of numbers; it has {shapes or 'nothing'}")
-    if options.variable is not None:
-        wanted = (
-            options.variable.split(",") if isinstance(options.variable, str) else options.variable
-        )
-        if not wanted or any(name not in usable for name in wanted):
-            raise InputError(
-                f"{path}: variable={options.variable!r} is not among those with square matrices: "
-                f"{', '.join(usable)}"
-            )
+        raise InputError(f"{file}: holds no square matrix of numbers; it has {shapes or 'nothing'}")
+    if wanted := options.chosen(usable, str(file), "those with square matrices"):
         return {name: variables[name] for name in wanted}
     if len(usable) > 1 and not all(isinstance(variables[name], list) for name in usable):
-        raise InputError(
-            f'{path}: several variables hold matrices; pick one, as in variable="{usable[0]}", or '
-            f'list the layers (or a cohort\'s groups), as in variable="{",".join(usable)}"'
+        raise refusal(
+            f"{file}: several variables hold matrices",
+            (Remedy("variable", usable[0]), " to pick one"),
+            (Remedy("variable", ",".join(usable)), " to list the layers, or a cohort's groups"),
         )
     if others := [name for name in variables if name not in usable]:
-        notes.append(f"ignored variables: {', '.join(others)}")
+        notes.append(Aside(f"ignored variables: {', '.join(others)}"))
     return {name: variables[name] for name in usable}
 
 
@@ -120,9 +156,9 @@ def _from_struct(struct: dict[str, Any], place: str, options: Options) -> Stored
     if not fields:
         raise InputError(f"{place}: no field holds square matrices; remove this subject")
     if options.field not in fields and (options.field is not None or len(fields) > 1):
-        raise InputError(
-            f"{place}: the fields with square matrices are {', '.join(fields)}; "
-            f'pick one, as in field="{fields[-1]}"'
+        raise refusal(
+            f"{place}: the fields with square matrices are {', '.join(fields)}",
+            (Remedy("field", fields[-1]), " or another, to pick one"),
         )
     field = options.field or fields[0]
     return _one_network(struct[field], f"{place}.{field}", options)
@@ -131,18 +167,20 @@ def _from_struct(struct: dict[str, Any], place: str, options: Options) -> Stored
 def _one_network(value: Any, place: str, options: Options) -> Stored:
     subjects = _split_subjects(value, place, options, cohort=False)
     if len(subjects) != 1:
-        raise InputError(
-            f"{place}: expected one subject's layers, not {len(subjects)} subjects; "
-            "check n_layers= and axes="
+        raise refusal(
+            f"{place}: expected one subject's layers, not {len(subjects)} subjects",
+            Remedy("n_layers"),
+            Remedy("axes"),
         )
     return subjects[0]
 
 
 def _split_subjects(value: Any, place: str, options: Options, cohort: bool) -> list[Stored]:
-    if issparse(value):
+    sparse = bool(issparse(value))
+    if sparse and value.ndim == 2:
         return [Stored([Matrix(value, place)], place)]
-    if not isinstance(value, np.ndarray):
-        raise InputError(f"{place}: expected a matrix, a stack or a cell array; check variable=")
+    if not sparse and not isinstance(value, np.ndarray):
+        raise refusal(f"{place}: expected a matrix, a stack or a cell array", Remedy("variable"))
     if value.dtype == object:
         grid = _arrange_cells(value, place, options, cohort)
         if grid is None:
@@ -182,8 +220,10 @@ def _arrange_cells(cells: Any, place: str, options: Options, cohort: bool) -> An
     if len(order) < 2 and cells.shape.count(n_layers) == 1:
         order = "sl" if cells.shape[1] == n_layers else "ls"
     if len(order) < 2:
-        raise InputError(
-            f"{place}: the {cells.shape[0]} x {cells.shape[1]} cells can be read in two ways; pass "
-            'n_layers=, or axes="slnn" (a row is a subject) or axes="lsnn" (a row is a layer)'
+        raise refusal(
+            f"{place}: the {cells.shape[0]} x {cells.shape[1]} cells can be read in two ways",
+            Remedy("n_layers"),
+            (Remedy("axes", "slnn"), " if a row is a subject"),
+            (Remedy("axes", "lsnn"), " if a row is a layer"),
         )
     return cells if order == "sl" else cells.T

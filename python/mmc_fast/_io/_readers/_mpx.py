@@ -4,29 +4,34 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._model._edges import check_weights, counted, interlayer_weights, roles_of, split_states
-from .._model._network import Multiplex
-from .._support._errors import InputError
-from ._fields import is_number, may_be_grouped, split
-from ._options import Options
-from ._table import Table
-from ._text import end_of_line, load_text, numbered_lines
+from ..._model._edges import counted, roles_of
+from ..._model._listing import Listing, directions
+from ..._model._network import Multiplex
+from ..._support._errors import InputError
+from ..._support._messages import Advice, Message, Remedy
+from .._fields import is_number, may_be_grouped, split, split_raw, typed_labels
+from .._file import File
+from .._paths import extension
+from .._reading import NOT_MULTIPLEX, Reading
+from .._text import end_of_line, numbered_lines
+from ._collector import coordinates_of
 
 _Rows: TypeAlias = list[tuple[int, list[str]]]
 _State: TypeAlias = tuple[int, int]
 """A layer and a node."""
 
+_LOOPS = ("LOOPS", "NO LOOPS")
 _SECTIONS = (
     "TYPE",
     "VERSION",
     "LAYERS",
     "ACTORS",
     "VERTICES",
+    "NODES",
     "EDGES",
     "ACTOR ATTRIBUTES",
     "VERTEX ATTRIBUTES",
@@ -35,36 +40,53 @@ _SECTIONS = (
 )
 
 
-def has_sections(table: Table) -> bool:
+def is_mpx(file: File) -> bool:
+    return extension(file.path) == "mpx"
+
+
+def has_sections(reading: Reading) -> bool:
     """Whether what passed for comments are headings. "# edges" alone may well be a comment."""
-    headings = {_heading(text)[0] for text in table.comments.values()} & set(_SECTIONS)
-    return len(headings) > 1 or "#EDGES" in table.comments.values()
+    if len(reading.files) > 1 or reading.options.comments is not None:
+        return False
+    comments = reading.tables[0].comments.values()
+    headings = {_heading(text)[0] for text in comments} & set(_SECTIONS)
+    # Counts on top of an edge list are often headed "# nodes" and "# edges".
+    return len(headings - {"NODES"}) > 1 or "#EDGES" in comments
 
 
-def read_mpx(path: Path, options: Options, notes: list[str]) -> Multiplex:
+def read_mpx(reading: Reading) -> Multiplex:
     """Read a multinet file. Each layer is directed or not as the file declares."""
-    file = _MpxFile(path, options, notes)
+    file = _MpxFile(reading)
     edges = file.edges()
     if not edges:
-        raise InputError(f"{path}: there is no edge in this file")
-    shape = len(file.layers), len(file.actors)
+        raise InputError(f"{reading.file}: there is no edge in this file")
     source_layer, source, target_layer, target = np.array([(*a, *b) for a, b in edges]).T
-    weights = np.array(list(edges.values()))
-    *layers, between = split_states((source_layer, source), (target_layer, target), weights, shape)
-    return Multiplex(
-        layers,
-        list(file.actors),
-        list(file.layers),
-        interlayer=interlayer_weights(between, len(layers)),
-        notes=notes,
-        directed=options.directed if options.directed is not None else any(file.directed.values()),
+    listing = Listing(
+        str(reading.file),
+        (len(file.layers), len(file.actors)),
+        source_layer,
+        source,
+        target,
+        np.array(list(edges.values())),
+        nodes=file.labels("actors", file.actors),
+        layer_names=file.labels("layers", file.layers),
+        coordinates=file.coordinates(),
+        target_layer=target_layer,
+        kind="arcs",
+        declared=any(file.directed.values()) or None,
     )
+    return reading.network(listing)
 
 
 class _MpxFile:
-    def __init__(self, path: Path, options: Options, notes: list[str]) -> None:
-        self.path, self.options, self.notes = path, options, notes
+    def __init__(self, reading: Reading) -> None:
+        self.reading = reading
+        self.path, self.options, self.notes = reading.file, reading.options, reading.notes
+        self.comments: set[str] = set()
+        """`Multiplex.write` says in comments what multinet has no words for."""
         self.sections = self._split_sections()
+        said = "weight" if "-- weights: weight" in self.comments else None
+        self.weight = said if self.options.weight is None else self.options.weight
         self.multilayer = self._is_multilayer()
         self.actors: dict[str, int] = {}
         self.layers: dict[str, int] = {}
@@ -74,27 +96,37 @@ class _MpxFile:
         for line, fields in self.sections["ACTORS"]:
             self._require(line, fields, "actor")
             self.actors.setdefault(fields[0], len(self.actors))
-        for line, fields in self.sections["VERTICES"]:
+        for line, fields in self.sections["VERTICES"] + self.sections["NODES"]:
             self._require(line, fields, "actor,layer")
             self._state(fields[0], fields[1])
         self.attributes = self._edge_attributes()
+
+    def labels(self, kind: str, names: dict[str, int]) -> list[Any]:
+        return typed_labels(list(names)) if f"-- {kind}: integers" in self.comments else list(names)
+
+    def coordinates(self) -> Any:
+        names = [fields[0].lower() for _, fields in self.sections["ACTOR ATTRIBUTES"]]
+        if "x" not in names or "y" not in names:
+            return None
+        rows = {f[0]: dict(zip(names, f[1:], strict=False)) for _, f in self.sections["ACTORS"]}
+        return coordinates_of([[rows.get(a, {}).get(axis) for axis in "xy"] for a in self.actors])
 
     def edges(self) -> dict[tuple[_State, _State], float]:
         """The weight of each edge, in each direction in which it can be walked."""
         rows = self.sections["EDGES"]
         ends = [self._ends(line, fields) for line, fields in rows]
-        weights = check_weights(
-            np.array([self._weight(line, fields) for line, fields in rows]),
+        self._apply_directed(ends)
+        weights = np.array([self._weight(line, fields) for line, fields in rows])
+        if self.options.weight is False and "-- weights: weight" in self.comments:
+            weights = np.array([float(fields[-1] != "0") for _, fields in rows])
+        weights = self.reading.checked(
+            weights,
+            np.array([a == b for a, b in ends], dtype=bool),
             lambda row: f"{self.path}, line {rows[row][0]}",
-            self.notes,
-            self.options.negative,
         )
         seen: dict[tuple[_State, _State], tuple[float, int]] = {}
-        repeats = loops = 0
+        repeats = 0
         for (line, _), (a, b), weight in zip(rows, ends, weights.tolist(), strict=True):
-            if a == b and self.options.drop_diagonal:
-                loops += 1
-                weight = 0.0
             earlier, earlier_line = seen.setdefault((a, b), (weight, line))
             repeats += earlier_line != line
             if earlier != weight:
@@ -104,25 +136,29 @@ class _MpxFile:
                 )
             if not self.directed.get(frozenset((a[0], b[0])), False):
                 seen.setdefault((b, a), (weight, line))
-        self._note_edges(repeats, loops)
-        edges = {pair: weight for pair, (weight, _) in seen.items()}
-        if self.options.directed is False:
-            for (a, b), weight in list(edges.items()):
-                edges[b, a] = max(weight, edges.get((b, a), 0.0))
-        return edges
-
-    def _note_edges(self, repeats: int, loops: int) -> None:
         if repeats:
             self.notes.append(f"{counted(repeats, 'row')} repeating an edge counted once")
-        if loops:
-            self.notes.append(f"dropped {counted(loops, 'loop')}")
-        if self.options.weight is None and (names := self._attribute_names()):
-            self.notes.append(f"all weights are 1 (weight= can name an attribute: {names})")
-        if self.options.directed is False and any(self.directed.values()):
-            self.notes.append("layers declared DIRECTED were made undirected")
+        if self.weight is None and (names := self._attribute_names()):
+            advice = Advice(" (", Remedy("weight"), tail=f" can name an attribute: {names})")
+            self.notes.append(Message("all weights are 1", advice))
+        return {pair: weight for pair, (weight, _) in seen.items()}
+
+    def _apply_directed(self, ends: list[tuple[_State, _State]]) -> None:
+        """The caller's direction holds for the layers that declare none."""
+        wanted = directions(self.options.directed, list(self.layers), str(self.path))
+        for layers, directed in self.directed.items():
+            if directed and any(wanted[layer] is False for layer in layers):
+                self.notes.append("layers declared DIRECTED were made undirected")
+            elif not directed and any(wanted[layer] for layer in layers):
+                self.notes.append("edges of layers declared UNDIRECTED still go both ways")
+        for layers in {frozenset((a[0], b[0])) for a, b in ends}:
+            if any(wanted[layer] for layer in layers):
+                self.directed.setdefault(layers, True)
 
     def _split_sections(self) -> dict[str, _Rows]:
-        data = load_text(self.path, self.options.encoding, self.notes)
+        data = self.path.text(self.options.encoding, self.notes)
+        self._n_fields: dict[int, int] = {}
+        """For the rows that end in empty fields, how many fields they have in all."""
         sections: dict[str, _Rows] = defaultdict(list)
         section = "EDGES"
         for number, line in numbered_lines(data, end_of_line(data, self.options.skip_lines or 0)):
@@ -135,10 +171,14 @@ class _MpxFile:
                         f"those are #{', #'.join(_SECTIONS)}, and a comment starts with --"
                     )
                 line = value
-            if not line.startswith("--") and (fields := split(line, ",")):
+            if line.startswith("--"):
+                self.comments.add(line)
+            elif fields := split(line, ","):
                 if line.count('"') % 2:
                     raise InputError(f"{self.path}, line {number}: a quote is not closed")
                 sections[section].append((number, fields))
+                if line.endswith((",", '"')):
+                    self._n_fields[number] = len(split_raw(line, ","))
         return sections
 
     def _is_multilayer(self) -> bool:
@@ -149,6 +189,8 @@ class _MpxFile:
 
     def _declare_layers(self) -> None:
         for line, fields in self.sections["LAYERS"]:
+            # LOOPS may stand before or after the direction.
+            fields = [f for k, f in enumerate(fields) if not k or f.upper() not in _LOOPS]
             words = [field.upper() for field in fields]
             at = next((k for k in (1, 2) if words[k : k + 1] in (["DIRECTED"], ["UNDIRECTED"])), 0)
             if not at or (at == 2 and not self.multilayer):
@@ -158,25 +200,19 @@ class _MpxFile:
             key = frozenset(self.layers.setdefault(name, len(self.layers)) for name in fields[:at])
             if self.directed.setdefault(key, words[at] == "DIRECTED") != (words[at] == "DIRECTED"):
                 raise InputError(f"{self.path}, line {line}: declared both DIRECTED and UNDIRECTED")
-        for line, fields in self.sections["LAYERS"]:
-            if self.options.directed and "UNDIRECTED" in map(str.upper, fields[1:]):
-                self.notes.append(f"edges of undirected layers (line {line}) go both ways")
-                break
 
-    def _edge_attributes(self) -> dict[str | None, list[str]]:
-        """The attribute names of each layer; under None, those of all layers."""
-        attributes: dict[str | None, list[str]] = defaultdict(list)
+    def _edge_attributes(self) -> dict[frozenset[str], list[str]]:
+        """The attribute names of each layer or pair of layers; under no layer, those of all."""
+        attributes: dict[frozenset[str], list[str]] = defaultdict(list)
         for line, fields in self.sections["EDGE ATTRIBUTES"]:
-            if len(fields) not in (2, 3):
+            if not 2 <= len(fields) <= 3 + self.multilayer:
                 raise InputError(f"{self.path}, line {line}: expected name,type or layer,name,type")
-            attributes[fields[0] if len(fields) == 3 else None].append(fields[-2])
-        weight = self.options.weight
-        if weight and not any(weight in names for names in attributes.values()):
+            attributes[frozenset(fields[:-2])].append(fields[-2])
+        if self.weight and not any(self.weight in names for names in attributes.values()):
             declared = ", ".join(name for names in attributes.values() for name in names)
-            raise InputError(
-                f"{self.path}: weight={weight!r} is not among the edge attributes "
-                f"({declared or 'there are none'})"
-            )
+            among = f" is not among the edge attributes ({declared or 'there are none'})"
+            given = Remedy("weight", self.weight, f"weight={self.weight!r}")
+            raise InputError(Message(f"{self.path}: ", given, among))
         return attributes
 
     def _attribute_names(self) -> str:
@@ -196,7 +232,8 @@ class _MpxFile:
     def _ends(self, line: int, fields: list[str]) -> tuple[_State, _State]:
         if not self.multilayer:
             self._require(line, fields, "actor,actor,layer")
-            if fields[2].lower() == "layer" and roles_of(fields[:2]) == ["source", "target"]:
+            undeclared = fields[2].lower() == "layer" and fields[2] not in self.layers
+            if undeclared and roles_of(fields[:2]) == ["source", "target"]:
                 raise InputError(f"{self.path}, line {line}: .mpx files have no header; remove it")
             ends = self._state(fields[0], fields[2]), self._state(fields[1], fields[2])
         else:
@@ -204,31 +241,32 @@ class _MpxFile:
             ends = self._state(fields[0], fields[1]), self._state(fields[2], fields[3])
             if fields[0] != fields[2] and fields[1] != fields[3]:
                 raise InputError(
-                    f"{self.path}, line {line}: this row joins two actors in two layers, so the "
-                    "network is not a multiplex; remove such rows"
+                    f"{self.path}, line {line}: this row joins two actors in two layers, "
+                    f"{NOT_MULTIPLEX}; remove such rows"
                 )
-        if self.options.directed:
-            self.directed.setdefault(frozenset((ends[0][0], ends[1][0])), True)
         return ends
 
     def _weight(self, line: int, fields: list[str]) -> float:
-        if self.multilayer:
-            layer, values = fields[1] if fields[1] == fields[3] else "", fields[4:]
-        else:
-            layer, values = fields[2], fields[3:]
-        names = self.attributes[layer] + self.attributes[None]
+        layers, start = (fields[1:4:2], 4) if self.multilayer else (fields[2:3], 3)
+        names = self.attributes[frozenset(layers)] + self.attributes[frozenset()]
+        values = fields[start:]
         if len(values) > len(names):
             raise InputError(
                 f"{self.path}, line {line}: {counted(len(values), 'value')} for "
                 f"{counted(len(names), 'attribute')}; declare each under #EDGE ATTRIBUTES"
             )
-        wanted = self.options.weight
+        wanted = self.weight
         if not wanted:
             return 1.0
         if wanted not in names:
             if (note := f"weight 1 where {wanted} is not an attribute") not in self.notes:
                 self.notes.append(note)
             return 1.0
+        if 0 < (given := self._n_fields.get(line, len(fields)) - start) < len(names):
+            raise InputError(
+                f"{self.path}, line {line}: {counted(given, 'value')} for the attributes "
+                f"{', '.join(names)}, so which is missing cannot be told; give each a field"
+            )
         value = dict(zip(names, values, strict=False)).get(str(wanted), "")
         if not is_number(value) or may_be_grouped(value, ","):
             raise InputError(

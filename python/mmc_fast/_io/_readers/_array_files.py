@@ -6,59 +6,83 @@ of dictionaries (a MATLAB struct array), or None for anything else.
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import Any
+import re
+from typing import Any, cast
 
 import numpy as np
 from scipy.sparse import csc_array, issparse, load_npz
 
-from .._model._edges import object_array
-from .._support._errors import InputError, MMCError
-from .._support._optional import require
-from ._text import read_bytes
+from ..._model._edges import object_array
+from ..._support._errors import InputError, MMCError
+from ..._support._messages import Remedy
+from ..._support._optional import require
+from ..._support._refusals import refusal
+from .._file import File
+from .._paths import extension
 
-_SIGNATURES = {b"\x93NUMPY": "npy", b"MATLAB 5.0 MAT": "mat", b"MATLAB 7.3 MAT": "mat"}
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_SIGNATURES = {
+    b"\x93NUMPY": "npy",
+    b"MATLAB 5.0 MAT": "mat",
+    b"MATLAB 7.3 MAT": "mat",
+    _HDF5: "mat",
+}
 
 
-def array_format(path: Path) -> str | None:
-    """The array format that a file's first bytes declare."""
-    start = read_bytes(path, 16)
-    return next((name for mark, name in _SIGNATURES.items() if start.startswith(mark)), None)
+def is_array_file(file: File, format: str) -> bool:
+    return array_format(file) == format
 
 
-def load_variables(path: Path, format: str) -> dict[str, Any]:
+def array_format(file: File) -> str | None:
+    """The array format that a file's first bytes declare, or else its extension."""
+    start, named = file.start, extension(file.path)
+    if signed := next((name for mark, name in _SIGNATURES.items() if start.startswith(mark)), None):
+        return signed
+    if start.startswith(b"PK\x03\x04") and re.match(rb"(?s).{30}[^/\0]*\.npy", start):
+        return "npz"
+    # Other programs, such as FSL and Octave, write text under the extension .mat.
+    if named == "mat" and re.fullmatch(rb"[ -~\s]+", start[:512]):
+        return None
+    return named if named in ("npy", "npz", "mat") else None
+
+
+def load_variables(file: File, format: str, notes: list[str]) -> dict[str, Any]:
     """The variables of a file by name; a file of one array has the name ``""``."""
-    start = read_bytes(path, 520)
+    start = file.start
     try:
         if format != "mat":
-            return _load_numpy(path, start)
-        if _HDF5 in (start[:8], start[512:]):
-            return _load_hdf5(path)
-        return _load_matlab(path)
+            return _load_numpy(file)
+        if _HDF5 in (start[:8], start[512:520]):
+            return _load_hdf5(file, notes)
+        return _load_matlab(file)
     except (MMCError, MemoryError):
         raise
     except Exception as error:  # The loaders raise a dozen types for a damaged file.
         if "allow_pickle" in str(error):
             raise InputError(
-                f"{path}: holds pickled Python objects, which could run code when loaded; "
+                f"{file}: holds pickled Python objects, which could run code when loaded; "
                 "save plain numeric arrays, as with numpy.save(path, numpy.stack(layers))"
             ) from None
-        raise InputError(
-            f"{path}: is damaged or not a .{format} file ({error}); save it again, or pass format="
+        raise refusal(
+            f"{file}: is damaged or not a .{format} file ({error})",
+            Remedy("format"),
+            fix="save it again",
         ) from error
 
 
-def _load_numpy(path: Path, start: bytes) -> dict[str, Any]:
-    if not start.startswith((b"\x93NUMPY", b"PK", b"\x80")):
+def _load_numpy(file: File) -> dict[str, Any]:
+    if not file.start.startswith((b"\x93NUMPY", b"PK", b"\x80")):
         raise ValueError("it does not start like one")
-    with path.open("rb") as file:
-        content = np.load(file, allow_pickle=False)
+    if file.start.startswith(b"PK"):
+        file.archive(copies=1).close()
+    with file.open() as stream:
+        content = np.load(stream, allow_pickle=False)
         if isinstance(content, np.ndarray):
             return {"": content}
-        if {"format", "shape", "data"} <= set(content.files):
-            return {"": _checked_sparse(load_npz(path))}
-        return {name: content[name] for name in content.files}
+        if not {"format", "shape", "data"} <= set(content.files):
+            return {name: content[name] for name in content.files}
+    with file.open() as stream:
+        return {"": _checked_sparse(load_npz(stream))}
 
 
 def _checked_sparse(matrix: Any) -> Any:
@@ -68,10 +92,11 @@ def _checked_sparse(matrix: Any) -> Any:
     return matrix
 
 
-def _load_matlab(path: Path) -> dict[str, Any]:
+def _load_matlab(file: File) -> dict[str, Any]:
     from scipy.io import loadmat
 
-    content = loadmat(str(path), appendmat=False)
+    with file.open() as stream:
+        content = loadmat(cast(Any, stream))
     return {name: _from_scipy(value) for name, value in content.items() if name[:2] != "__"}
 
 
@@ -87,10 +112,14 @@ def _from_scipy(value: Any) -> Any:
     return value
 
 
-def _load_hdf5(path: Path) -> dict[str, Any]:
-    h5py = require("h5py", "h5py", f"Reading {path}, a MATLAB v7.3 file,")
-    with h5py.File(path, "r") as file:
-        return {name: _from_hdf5(item) for name, item in file.items() if name[0] != "#"}
+def _load_hdf5(file: File, notes: list[str]) -> dict[str, Any]:
+    h5py = require("h5py", "h5py", f"Reading {file}, a MATLAB v7.3 or HDF5 file,")
+    with h5py.File(file.path if file.on_disk else file.open(), "r") as content:
+        items = {name: item for name, item in content.items() if name[0] != "#"}
+        if file.start.startswith(b"MATLAB"):
+            return {name: _from_hdf5(item) for name, item in items.items()}
+        notes.append("this HDF5 file has no MATLAB header, so its arrays were not transposed")
+        return {k: np.asarray(x[()]) if hasattr(x, "shape") else None for k, x in items.items()}
 
 
 def _from_hdf5(item: Any) -> Any:

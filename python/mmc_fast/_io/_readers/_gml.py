@@ -1,0 +1,55 @@
+"""GML, parsed by NetworkX once the text is in the strict form that it takes."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from ..._model._network import Multiplex
+from ..._support._errors import InputError
+from ..._support._optional import require
+from .._file import File
+from .._reading import Reading
+from ._graphs import Edge, Graph, from_graph
+
+_OPENING = re.compile(r"(?m)^[^#%\n]*?(?<!\S)graph\s*\[")
+_LOOSE = re.compile(
+    r'(?P<text>"[^"]*")|(?P<comment>#.*)|(?<!\S)(?:(?P<digits>[+-]?\d+)(?=[eE][+-]?\d)'
+    r"|(?P<word>[+-]?(?i:nan|inf))(?![^\s\]])|(?P<key>key)(?=\s))"
+)
+
+
+def is_gml(file: File) -> bool:
+    return _OPENING.search(file.opening) is not None
+
+
+def read_gml(reading: Reading) -> Multiplex:
+    networkx = require("networkx", "networkx", f"Reading {reading.file}, a GML file,")
+    text = _LOOSE.sub(_strict, reading.text()).encode("ascii", "xmlcharrefreplace").decode()
+    # Published files repeat edges without declaring it.
+    text = _OPENING.sub(lambda opening: f"{opening[0]} multigraph 1 ", text, count=1)
+    try:
+        parsed = networkx.parse_gml(text.split("\n"), label=None)
+    except (networkx.NetworkXError, AttributeError, TypeError, ValueError, RecursionError) as error:
+        raise InputError(f"{reading.file}: this GML is damaged or cut short: {error}") from None
+    directed = parsed.is_directed()
+    nodes = {node: _flat(values) for node, values in parsed.nodes(data=True)}
+    edges = [Edge(u, v, directed, _flat(values)) for u, v, values in parsed.edges(data=True)]
+    return from_graph(Graph(directed, nodes, edges), reading)
+
+
+def _strict(match: re.Match[str]) -> str:
+    if match["text"]:
+        return match["text"].replace("\n", " ") + "\n" * match["text"].count("\n")
+    if match["digits"]:
+        # NetworkX would take 1e-05 for 1, followed by an attribute e.
+        return f"{match['digits']}.0"
+    # Two parallel edges with one key would be refused.
+    return match["word"].upper() if match["word"] else "networkx_key" if match["key"] else ""
+
+
+def _flat(values: dict[str, Any]) -> dict[str, Any]:
+    """The plain attributes, and the position among those for drawing."""
+    drawing = values.get("graphics")
+    position = {k: drawing[k] for k in "xy" if k in drawing} if isinstance(drawing, dict) else {}
+    return position | {name: v for name, v in values.items() if not isinstance(v, dict)}
