@@ -10,7 +10,7 @@ from places import STORED
 
 import mmc_fast as mmc
 from mmc_fast._cli._journal import Journal
-from mmc_fast._cohort import _workers
+from mmc_fast._cohort import _sweep_many
 
 COHORT = ("cohort", "study", "--omegas", "0.2,0.5", "--out", "r.csv")
 JOURNAL = Path("r.csv.partial")
@@ -31,7 +31,7 @@ def swept(monkeypatch):
         chains.append(chain)
         return mmc.sweep(chain, *arguments, **options)
 
-    monkeypatch.setattr(_workers, "sweep", counting)
+    monkeypatch.setattr(_sweep_many, "sweep", counting)
     return chains
 
 
@@ -87,6 +87,14 @@ def test_groups_are_read_and_compared(capsys, tmp_path, text):
         ("a,HC\nb,\nc,AD\nd,AD\n", "line 2"),
         ("a,HC,1\nb,HC,2\n", "subject and group"),
         ("", "g.csv"),
+        ("subject\na\nb\nc\nd\n", "one column"),
+        ("subject,age\na,61\nb,72\nc,65\nd,80\n", "--group-column"),
+        ("subject,Age\na,61\nb,61\nc,65\nd,65\n", "'Age' does not look like groups"),
+        ("subject,bmi\na,21.5\nb,21.5\nc,30.1\nd,25\n", "measurements"),
+        ("subject,group\na,61\nb,72\nc,65\nd,80\n", "4 different values for 4 subjects"),
+        ("a,w\nb,x\nc,y\nd,z\n", "column 2 does not look like groups"),
+        ("subject,age,sex\na,1,F\nb,2,F\nc,3,M\nd,4,M\n", "--group-column"),
+        ("subject,group,Group\na,1,F\nb,2,F\nc,3,M\nd,4,M\n", "does not look like groups"),
     ],
 )
 def test_a_faulty_group_table_fails_before_the_work(capsys, tmp_path, swept, text, complaint):
@@ -133,6 +141,7 @@ def test_an_interrupted_run_goes_on(capsys, swept):
         "--unweighted",
         "--entropy-production",
         "--coupling all --switch 0.5",
+        "--absent skip",
     ],
 )
 def test_a_changed_option_starts_again(capsys, swept, flags):
@@ -183,3 +192,58 @@ def test_a_journal_of_format_1_spares_every_subject(capsys, study, swept):
     for column in ("imbalance", "lambda2"):
         fresh = [getattr(mmc.sweep(chain, [0.2, 0.5], lambda2=True), column) for chain in chains]
         assert numbers(table[column]) == pytest.approx([x for one in fresh for x in one], abs=1e-9)
+
+
+def test_options_that_change_no_number_keep_the_journal(capsys, swept):
+    interrupt_after_two(capsys)
+    flags = ("--absent", "keep", "--no-refine", "--summary", "s.csv")
+    assert "2 subjects finished before" in run(capsys, *COHORT, *flags).err
+
+
+def test_the_group_column_can_be_named(capsys, tmp_path):
+    text = "Subject,group,Dx code,age\na,x,0,61\nb,y,0,72\nc,x,1,65\nd,y,1,80\n"
+    command = (*COHORT, "--groups", write(tmp_path / "g.csv", text), "--group-column")
+    assert run(capsys, *command, "dx_code").status == 0
+    assert read_csv("r.csv")["group"] == list("00001111")
+    obeyed, unknown = run(capsys, *command, "age"), run(capsys, *command, "site")
+    assert (obeyed.status, "does not look like groups" in obeyed.err) == (0, True)
+    assert (unknown.status, "no column 'site'" in unknown.err) == (1, True)
+    assert "only with --groups" in run(capsys, *COHORT, "--group-column", "age").err
+
+
+def test_the_summary_has_each_subjects_refined_peak(capsys, study, tmp_path):
+    groups = write(tmp_path / "g.csv", "a,=HC\nb,=HC\nc,AD\nd,AD\n")
+    ran = run(capsys, "cohort", "study", "--groups", groups, "--summary", "s.csv")
+    assert (ran.status, len(ran.err.splitlines())) == (0, 1)
+    assert {"ci_low", "ci_high", "effect_size"} <= set(ran.out.split())
+    table = read_csv("s.csv")
+    assert list(table) == ["subject", "group", "peak", "best_omega", "peak_status"]
+    assert (table["subject"], table["group"]) == (list("abcd"), ["'=HC", "'=HC", "AD", "AD"])
+    best = [mmc.optimal_omega(mmc.read(path).chain()) for path in sorted(study.iterdir())]
+    assert numbers(table["best_omega"]) == pytest.approx([b.omega for b in best], abs=1e-6)
+    assert numbers(table["peak"]) == pytest.approx([b.value for b in best], rel=1e-6)
+    run(capsys, "cohort", "study", "--summary", "s.csv", "--no-refine")
+    on_grid = [round(b.omega, 2) for b in best]
+    assert numbers(read_csv("s.csv")["best_omega"]) == pytest.approx(on_grid, abs=1e-12)
+
+
+def test_a_summary_on_standard_output_stands_alone(capsys):
+    ran = run(capsys, *COHORT, "--summary", "-")
+    assert [line.split(",")[0] for line in ran.out.splitlines()] == ["subject", *"abcd"]
+    assert "edge of the grid" in ran.err and "--omegas" in ran.err
+
+
+@pytest.mark.parametrize(
+    ("path", "complaint"),
+    [
+        ("r.csv", "its own file"),
+        ("r.csv.partial", "its own file"),
+        ("study/a.edges", "overwrite an input"),
+        ("study/s.csv", "among the subjects"),
+        ("nowhere/s.csv", "no folder"),
+        ("s.nc", "writes CSV"),
+    ],
+)
+def test_a_faulty_summary_fails_before_the_work(capsys, swept, path, complaint):
+    ran = run(capsys, *COHORT, "--summary", path)
+    assert (ran.status, swept, complaint in ran.err) == (2, [], True)

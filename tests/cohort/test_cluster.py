@@ -4,7 +4,7 @@ import os
 import socket
 import subprocess
 import time
-from concurrent.futures import Executor
+from contextlib import contextmanager
 
 import pytest
 from cli_helpers import COMMAND, numbers, read_csv, run, run_process, write_subjects
@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mmc_fast as mmc
 from mmc_fast import _core
+from mmc_fast._cohort import _workers
 
 distributed = pytest.importorskip("distributed")
 dask = pytest.importorskip("dask")
@@ -47,23 +48,32 @@ def chains():
     return {n: mmc.gallery.chain_star(n).chain() for n in range(5, 11)}
 
 
-class Deadly(Executor):
+@contextmanager
+def deadly(client, marker=None):
     """The worker that gets the chain with 7 nodes dies: always, or until `marker` exists."""
 
-    def __init__(self, client, marker=None):
-        self.executor, self.marker = client.get_executor(pure=False), marker
+    class Deadly(distributed.WorkerPlugin):
+        def setup(self, worker):
+            self.run = vars(_workers.Task)["__call__"]
 
-    def submit(self, task, chain):
-        marker = self.marker
+            def die_or_run(task, chain, run=self.run):
+                if chain.n_nodes == 7 and not (marker and marker.exists()):
+                    if marker:
+                        marker.touch()
+                    os._exit(1)
+                return run(task, chain)
 
-        def die_or_run(chain):
-            if chain.n_nodes == 7 and not (marker and marker.exists()):
-                if marker:
-                    marker.touch()
-                os._exit(1)
-            return task(chain)
+            _workers.Task.__call__ = die_or_run
 
-        return self.executor.submit(die_or_run, chain)
+        def teardown(self, worker):
+            _workers.Task.__call__ = self.run
+
+    client.register_plugin(Deadly(), name="deadly")
+    try:
+        yield client.get_executor()
+    finally:
+        client.wait_for_workers(2)
+        client.unregister_worker_plugin("deadly")
 
 
 def assert_as_local(results, chains):
@@ -79,6 +89,12 @@ def test_results_are_the_local_ones_and_workers_keep_to_their_threads(client, ch
         assert min(client.run(_core.num_threads).values()) == 1
 
 
+def test_a_null_test_is_the_same_on_the_cluster(client):
+    net = mmc.gallery.social(60, 2)
+    here, there = (mmc.null_test(net, OMEGAS, "rewired", 9, 3, where) for where in (None, client))
+    assert_array_equal(here.curves, there.curves)
+
+
 def test_all_brain_subjects_locally_and_on_the_cluster(client, capsys, tmp_path, data, expected):
     local, remote = tmp_path / "local.csv", tmp_path / "cluster.csv"
     command = ("cohort", data / "brain_mumo", "--n-layers", "8", "--coupling", "all")
@@ -92,15 +108,26 @@ def test_all_brain_subjects_locally_and_on_the_cluster(client, capsys, tmp_path,
     assert_allclose(numbers(table["imbalance"])[49], wanted, rtol=0, atol=1e-9)
 
 
-def test_a_worker_that_dies_is_survived(client, chains, tmp_path):
-    marker = tmp_path / "died"
-    assert_as_local(mmc.sweep_many(chains, OMEGAS, Deadly(client, marker)), chains)
+def test_a_worker_that_dies_is_survived(client, chains, tmp_path, monkeypatch):
+    marker, submit, kept = tmp_path / "died", client.submit, []
+
+    # The scheduler remembers a lost task until its future is collected, which may be late.
+    def submit_and_keep(*arguments, **options):
+        kept.append(submit(*arguments, **options))
+        return kept[-1]
+
+    monkeypatch.setattr(client, "submit", submit_and_keep)
+    with deadly(client, marker) as executor:
+        assert_as_local(mmc.sweep_many(chains, OMEGAS, executor), chains)
     assert marker.exists()
 
 
 def test_a_subject_that_kills_every_worker_fails_alone(client, chains):
-    with pytest.raises(mmc.CohortError, match="subject 7: KilledWorker") as caught:
-        mmc.sweep_many(chains, OMEGAS, Deadly(client))
+    with (
+        deadly(client) as executor,
+        pytest.raises(mmc.CohortError, match="subject 7: KilledWorker") as caught,
+    ):
+        mmc.sweep_many(iter(chains.items()), OMEGAS, executor)
     assert_as_local(caught.value.results, {n: chain for n, chain in chains.items() if n != 7})
 
 

@@ -1,5 +1,6 @@
 """`compare_groups`, against permutations counted in exact arithmetic."""
 
+import gzip
 import pickle
 from dataclasses import replace
 from fractions import Fraction
@@ -11,6 +12,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from places import STORED
+from scipy import stats
 
 import mmc_fast as mmc
 
@@ -22,6 +25,10 @@ def peaked(height, point):
     return replace(TEMPLATE, imbalance=height / (1.0 + np.abs(np.arange(99) - point)))
 
 
+def on_the_grid(*arguments, **options):
+    return mmc.compare_groups(*arguments, refine=False, **options)
+
+
 def exact_p_value(first, second):
     sums = [sum(chosen) for chosen in combinations(first + second, len(first))]
     tail = min(sum(s <= sum(first) for s in sums), sum(s >= sum(first) for s in sums))
@@ -31,7 +38,7 @@ def exact_p_value(first, second):
 def test_curves_peaks_and_differences():
     results = {"a": peaked(1, 10), "b": peaked(6, 40), "c": peaked(3, 20), "d": peaked(8, 50)}
     groups = {"d": "AD", "c": "HC", "b": "AD", "a": "HC", "absent": "AD"}
-    found = pickle.loads(pickle.dumps(mmc.compare_groups(results, groups)))
+    found = pickle.loads(pickle.dumps(on_the_grid(results, groups)))
     assert (found.subjects, found.groups) == (tuple("abcd"), ("HC", "AD", "HC", "AD"))
     assert_array_equal(found.to_frame()["peak"], [1, 6, 3, 8])
     assert_array_equal(found.best_omega, GRID[[10, 40, 20, 50]])
@@ -52,7 +59,7 @@ points = st.lists(st.integers(48, 53), min_size=2, max_size=6)
 @given(points, points)
 def test_p_values_are_exact_also_with_ties(first, second):
     results = [peaked(point / 1e4, point) for point in first + second]
-    found = mmc.compare_groups(results, [0] * len(first) + [1] * len(second))
+    found = on_the_grid(results, [0] * len(first) + [1] * len(second))
     p_values = [difference.p_value for difference in found.differences]
     assert_allclose(p_values, [exact_p_value(first, second)] * 2, rtol=1e-12, atol=0)
 
@@ -63,7 +70,7 @@ def test_random_permutations_are_seeded_and_ignore_the_order_of_subjects():
     groups = pd.Series(np.arange(18) % 2)
 
     def p_value(results, seed):
-        return mmc.compare_groups(results, groups, seed=seed).differences[0].p_value
+        return on_the_grid(results, groups, seed=seed).differences[0].p_value
 
     assert p_value(results, 0) == p_value(dict(reversed(results.items())), 0) != p_value(results, 1)
     exact = exact_p_value(heights[::2], heights[1::2])
@@ -71,7 +78,7 @@ def test_random_permutations_are_seeded_and_ignore_the_order_of_subjects():
 
 
 def test_three_groups_are_compared_in_pairs_and_a_lone_subject_has_no_p_value():
-    found = mmc.compare_groups([peaked(k, k) for k in range(1, 6)], list("xxyyz"))
+    found = on_the_grid([peaked(k, k) for k in range(1, 6)], list("xxyyz"))
     peaks = found.differences[::2]
     assert [(d.first + d.second, d.difference) for d in peaks] == [
         ("xy", 2),
@@ -84,7 +91,7 @@ def test_three_groups_are_compared_in_pairs_and_a_lone_subject_has_no_p_value():
 def test_a_reversible_subject_has_no_best_omega():
     layer = mmc.gallery.brain(12, 1).adjacency(0)
     flat = mmc.sweep(mmc.Multiplex([layer, layer]).chain(), GRID)
-    found = mmc.compare_groups([flat, peaked(1, 9), peaked(1, 19)], ["x", "x", "y"])
+    found = on_the_grid([flat, peaked(1, 9), peaked(1, 19)], ["x", "x", "y"])
     assert np.isnan(found.best_omega).tolist() == [True, False, False]
     assert found.differences[1].first_mean == GRID[9]
 
@@ -106,4 +113,83 @@ def test_a_reversible_subject_has_no_best_omega():
 )
 def test_bad_input(results, groups, complaint):
     with pytest.raises(mmc.InputError, match=complaint):
-        mmc.compare_groups(results, groups)
+        on_the_grid(results, groups)
+
+
+def two_groups(first, second, **options):
+    results = [peaked(height, 50) for height in (*first, *second)]
+    return on_the_grid(results, ["x"] * len(first) + ["y"] * len(second), **options)
+
+
+@pytest.mark.parametrize("level", [0.95, 0.5])
+def test_intervals_and_bands_are_those_of_scipy(level):
+    rng = np.random.default_rng(1)
+    first, second = rng.normal(10, 1, 4), rng.normal(12, 3, 7)
+    found = two_groups(first, second, confidence=level)
+    wanted = stats.ttest_ind(second, first, equal_var=False).confidence_interval(level)
+    row = found.differences_frame().iloc[0]
+    assert_allclose([row["ci_low"], row["ci_high"]], wanted, rtol=1e-10)
+    band = stats.ttest_1samp(found.curves[4:], 0).confidence_interval(level)
+    assert_allclose(found.confidence_bands(level)["y"], band, rtol=1e-10)
+
+
+def test_the_effect_size_is_hedges_g():
+    # Both deviations are 1, and at 4 degrees of freedom the correction is √(2/π).
+    peak, best = two_groups([1, 2, 3], [4, 5, 6]).differences
+    assert_allclose(peak.effect_size, 3 * (2 / np.pi) ** 0.5, rtol=1e-12)
+    assert (best.ci_low, best.ci_high, np.isnan(best.effect_size)) == (0, 0, True)
+
+
+def test_a_lone_subject_gives_no_interval():
+    found = two_groups([1, 2, 3], [4])
+    row = found.differences[0]
+    assert np.isnan([row.ci_low, row.ci_high, row.effect_size]).all()
+    assert np.isnan(found.confidence_bands()["y"]).all()
+    for call in (lambda: found.confidence_bands(95), lambda: two_groups([1], [2], confidence=1)):
+        with pytest.raises(mmc.InputError, match="above 0 and below 1"):
+            call()
+
+
+@pytest.fixture(scope="module")
+def table():
+    sizes = [5, 20, 6, 21, 7, 22]
+    chains = [mmc.gallery.chain_star(n).chain() for n in sizes]
+    return pd.DataFrame({"size": sizes, "group": ["small", "large"] * 3, "chain": chains})
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda table: table,
+        lambda table: table.sort_values("size"),
+        lambda table: table[table["size"] > 5],
+        lambda table: table.set_index(pd.Index(list("uvwxyz"))),
+        lambda table: table.set_index(["group", "size"], drop=False),
+    ],
+)
+def test_a_series_names_its_subjects_by_its_index(table, change):
+    table = change(table)
+    results = mmc.sweep_many(table.chain, GRID)
+    assert results.index.equals(table.index)
+    peaks = [mmc.sweep(chain, GRID).imbalance.max() for chain in table.chain]
+    for groups in (table.group, table.group[::-1], table.group.tolist()):
+        found = on_the_grid(results, groups)
+        assert (found.subjects, found.groups) == (tuple(table.index), tuple(table.group))
+        assert_array_equal(found.peak, peaks)
+
+
+def test_a_list_of_results_is_not_matched_to_a_reordered_series(table):
+    results = mmc.sweep_many(table.chain.tolist(), GRID)
+    assert on_the_grid(results, table.group).groups == tuple(table.group)
+    for changed in (table.sort_values("size"), table[1:]):
+        with pytest.raises(mmc.InputError, match=r"groups\.tolist\(\)"):
+            on_the_grid(results[: len(changed)], changed.group)
+
+
+def test_a_comparison_of_the_first_release_opens_whole():
+    saved = pickle.loads(gzip.decompress((STORED / "format_1.pickle.gz").read_bytes()))
+    old = saved["GroupComparison"]
+    assert old.peak_status == ("grid",) * len(old.subjects)
+    assert_array_equal(old.peak, old.curves.max(axis=1))
+    assert old.differences_frame()["effect_size"].isna().all()
+    assert list(old.confidence_bands()) == list(old.mean_curves)

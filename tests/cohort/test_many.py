@@ -3,11 +3,13 @@
 import multiprocessing
 import os
 import pickle
+import warnings
+import weakref
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import mmc_fast as mmc
 from mmc_fast import _core
@@ -135,3 +137,68 @@ def test_the_callers_mistakes_are_raised_at_once(chains):
             mmc.sweep_many(*arguments, **options)
     with pytest.raises(TypeError, match="lamda2"):
         mmc.sweep_many(chains, OMEGAS, lamda2=True)
+
+
+def test_pairs_give_a_dict(chains):
+    assert_as_if_alone(mmc.sweep_many(iter(chains.items()), OMEGAS), chains)
+    chain = chains["s0"]
+    for given, complaint in [
+        ([("a", chain), ("a", chain)], "'a' twice"),
+        ([("a", chain), chain], "some subjects and not others"),
+        ([([], chain)], "cannot name a subject"),
+    ]:
+        with pytest.raises(mmc.InputError, match=complaint):
+            mmc.sweep_many(iter(given), OMEGAS)
+
+
+def test_node_mass_is_passed_on(chains):
+    for result in mmc.sweep_many(chains, OMEGAS, node_mass=True, keep_pi=True).values():
+        assert_allclose(result.node_mass, result.pi.sum(axis=1), rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("workers", [None, 2])
+@pytest.mark.parametrize("kind", ["sound", "inaccurate", "reducible"])
+def test_an_iterator_has_few_chains_in_memory(threads, workers, kind):
+    alive, most = weakref.WeakSet(), []
+
+    def made():
+        for size in range(5, 35):
+            layers = mmc.gallery.chain_star(size) if kind != "reducible" else None
+            chain = (layers or mmc.Multiplex([np.eye(size)] * 2)).chain()
+            alive.add(chain)
+            most.append(len(alive))
+            yield chain
+
+    threads(2)
+    options = {"tol": 1e-30} if kind == "inaccurate" else {}
+    with ThreadPoolExecutor(2) as pool:
+        try:
+            outcomes = mmc.sweep_many(made(), OMEGAS, workers and pool, **options)
+        except mmc.CohortError as error:
+            outcomes = error.failures
+    assert (len(outcomes), isinstance(outcomes, list)) == (30, kind == "sound")
+    assert max(most) <= 7
+
+
+def test_an_iterator_that_fails_loses_no_finished_sweep(chains):
+    def made():
+        yield from chains.items()
+        raise FileNotFoundError("s4.edges")
+
+    with pytest.raises(FileNotFoundError, match="s4") as caught:
+        mmc.sweep_many(made(), OMEGAS)
+    assert_as_if_alone(caught.value.results, chains)
+
+
+def test_the_warning_filters_are_left_alone(chains):
+    seen = []
+
+    class Watching(ThreadPoolExecutor):
+        def submit(self, task, chain):
+            seen.append(list(warnings.filters))
+            return super().submit(task, chain)
+
+    with Watching(2) as pool:
+        before = list(warnings.filters)
+        mmc.sweep_many(chains, OMEGAS, pool)
+    assert seen == [before] * 4

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING
 from .._support._errors import MMCError
 from .._support._optional import require
 from ._terminal import say
+from ._wording import UsageError
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -17,11 +19,20 @@ if TYPE_CHECKING:
 _CLOSING_SECONDS = 2
 
 
+def add_scheduler(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address"
+    )
+
+
 @contextmanager
-def cluster_executor(address: str | None) -> Iterator[Executor | None]:
+def cluster_executor(args: Namespace) -> Iterator[Executor | None]:
+    address = args.scheduler
     if address is None:
         yield None
         return
+    if args.jobs:
+        raise UsageError("--jobs is for this machine, and a cluster has its own size; leave it out")
     distributed = require("distributed", "dask[distributed]", "--scheduler")
     with _without_logs():
         try:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 from collections.abc import Mapping
@@ -13,21 +14,23 @@ import numpy as np
 
 from .. import plot
 from .._cohort._groups import GroupComparison, compare_groups
-from .._cohort._sweep_many import cause, sweep_each
-from .._cohort._workers import Outcome
+from .._cohort._sweep_many import Outcome, cause, sweep_each
 from .._io import read_cohort
 from .._model._chain import MultiplexChain
 from .._model._edges import counted
 from .._model._network import Multiplex
+from .._solve._labelled import cohort_dataset
 from .._solve._sweep import Sweep
 from .._support._errors import MMCError
+from .._support._messages import Message
 from .._support._progress import progress_bar
 from . import _inputs, _values
-from ._cluster import cluster_executor
+from ._cluster import add_scheduler, cluster_executor
 from ._group_table import read_groups
 from ._journal import Journal, journal_path, result_key
+from ._netcdf import is_netcdf
 from ._options import add_grid, add_out, add_plot, add_walk
-from ._outputs import check_output, check_outputs, deliver, is_stream
+from ._outputs import STANDARD_OUTPUT, check_output, check_outputs, deliver, is_stream, save_csv
 from ._reading_options import add_reading
 from ._subcommand import Subcommand
 from ._terminal import Columns, format_table, say
@@ -56,24 +59,37 @@ def _add_cohort(parser: ArgumentParser) -> None:
         metavar="FILE.csv",
         help="a table with the columns subject and group; the groups are compared",
     )
-    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+    add("--group-column", metavar="NAME", help="the column of --groups that holds the groups")
+    add(
+        "--summary",
+        type=_values.output_path,
+        metavar="FILE.csv",
+        help="save a row for each subject: its group, peak and best omega",
+    )
+    add(
+        "--no-refine",
+        dest="refine",
+        action="store_false",
+        help="take each peak from the points swept, and not between them",
+    )
 
 
 def cohort(args: Namespace) -> None:
     options = _inputs.sweep_options(args)
     _inputs.apply_walk_options(args)
-    if args.jobs and args.scheduler:
-        raise UsageError("--jobs is for this machine, and a cluster has its own size; leave it out")
+    if args.group_column is not None and args.groups is None:
+        raise UsageError("--group-column applies only with --groups; add that, or leave it out")
     check_outputs(args)
     journal = _open_journal(args)
-    with cluster_executor(args.scheduler) as executor:
+    _check_summary(args, journal)
+    with cluster_executor(args) as executor:
         networks, groups = _load(args)
         try:
             results = _sweep_subjects(networks, args, options, executor, journal)
             if results:
                 _present(results, groups, args)
         except (KeyboardInterrupt, OSError) as stop:
-            if journal:
+            if journal is not None and len(journal):
                 stop.add_note(f"{journal.path} keeps the finished subjects; run again to go on")
             raise
     if failed := len(networks) - len(results):
@@ -84,17 +100,40 @@ def cohort(args: Namespace) -> None:
 
 
 def _open_journal(args: Namespace) -> Journal | None:
-    if args.out is None or is_stream(args.out):
-        return None
-    path = journal_path(args.out)
-    for written in (args.out, path):
-        if _would_be_a_subject(written, args.paths[0], args.pattern):
-            raise UsageError(
-                f"--out {args.out} is among the subjects, and would be read as one next time; "
-                "choose another folder"
-            )
-    check_output("--out", path, args)
-    return Journal(path)
+    """It lies beside the file of --out, or else of --summary."""
+    for flag, saved in (("--out", args.out), ("--summary", args.summary)):
+        if saved is not None and not is_stream(saved):
+            path = journal_path(saved)
+            _check_outside_cohort(flag, (saved, path), args)
+            check_output(flag, path, args)
+            return Journal(path)
+    return None
+
+
+def _check_summary(args: Namespace, journal: Journal | None) -> None:
+    if args.summary is None:
+        return
+    others = {"--out": args.out, "--plot": args.plot}
+    if journal is not None:
+        others["the journal"] = journal.path
+    for flag, path in others.items():
+        if path is not None and os.path.realpath(path) == os.path.realpath(args.summary):
+            raise UsageError(f"--summary and {flag} are both {path}; give each its own file")
+    if is_netcdf(args.summary):
+        raise UsageError("--summary writes CSV; --out FILE.nc holds the summary too")
+    if args.summary != STANDARD_OUTPUT:
+        check_output("--summary", args.summary, args)
+        _check_outside_cohort("--summary", (args.summary,), args)
+    elif sys.stdout is None:
+        raise UsageError("--summary - needs standard output, which is closed; name a file")
+
+
+def _check_outside_cohort(flag: str, written: tuple[Path, ...], args: Namespace) -> None:
+    if any(_would_be_a_subject(path, args.paths[0], args.pattern) for path in written):
+        raise UsageError(
+            f"{flag} {written[0]} is among the subjects, and would be read as one next time; "
+            "choose another folder"
+        )
 
 
 def _would_be_a_subject(path: Path, folder: Path, pattern: str | None) -> bool:
@@ -112,7 +151,9 @@ def _load(args: Namespace) -> tuple[dict[str, Multiplex], Mapping[str, str]]:
     with progress_bar("reading"):
         found = read_cohort(args.paths[0], pattern=args.pattern, **_inputs.read_options(args))
         networks = {name: _inputs.trimmed(network, args) for name, network in found.items()}
-    groups = found.groups if args.groups is None else read_groups(args.groups, networks)
+    groups = found.groups
+    if args.groups is not None:
+        groups = read_groups(args.groups, networks, args.group_column)
     if groups and (loose := [name for name in networks if name not in groups]):
         raise UsageError(f"subject {loose[0]!r} is in no group, unlike others; give --groups")
     counts = Counter(
@@ -121,14 +162,15 @@ def _load(args: Namespace) -> tuple[dict[str, Multiplex], Mapping[str, str]]:
         for note in (*network.notes, *_inputs.walk_notes(network, args))
     )
     notes = [
-        note if count >= len(networks) else f"{note} (in {counted(count, 'subject')})"
+        note if count >= len(networks) else Message(note, f" (in {counted(count, 'subject')})")
         for note, count in counts.most_common(_NOTES_SHOWN)
     ]
     if len(counts) > _NOTES_SHOWN:
         notes.append(f"{len(counts) - _NOTES_SHOWN:,} more notes, which mmc-fast info shows")
     first = _inputs.sizes(next(iter(networks.values())))
     headline = f"read {counted(len(networks), 'subject')}, the first with {first}"
-    _inputs.report(headline, (*found.notes, *notes), args)
+    absent = _inputs.absent_notes(list(networks.values()), args)
+    _inputs.report(headline, (*found.notes, *notes, *absent), args)
     return networks, groups
 
 
@@ -150,17 +192,23 @@ def _sweep_subjects(
     keys = {}
     if journal is not None:
         walk = {name: getattr(args, name) for name in _WALK_OPTIONS}
+        # The first release had no such option, and its journals must still match.
+        if args.absent == "skip":
+            walk["absent"] = args.absent
         settings = {**walk, **options, "omegas": args.omegas.tolist()}
         keys = {name: result_key(chain, settings) for name, chain in chains.items()}
-        outcomes.update(_finished_before(journal, chains, keys))
+        outcomes.update(_finished_before(journal, chains, keys, options))
 
-    def record(name: str, outcome: Outcome) -> None:
-        outcomes[name] = outcome
-        if journal is not None and isinstance(outcome, Sweep):
-            journal.add(keys[name], outcome)
+    remaining = [(name, chain) for name, chain in chains.items() if name not in outcomes]
+    with progress_bar("subjects", len(remaining)) as advance:
 
-    remaining = {name: chain for name, chain in chains.items() if name not in outcomes}
-    sweep_each(remaining, args.omegas, executor, options, record)
+        def record(name: str, outcome: Outcome) -> None:
+            outcomes[name] = outcome
+            if journal is not None and isinstance(outcome, Sweep):
+                journal.add(keys[name], outcome)
+            advance()
+
+        sweep_each(remaining, args.omegas, executor, options, record)
     _name_failures({name: outcomes[name] for name in networks}, args)
     return {name: found for name in networks if isinstance(found := outcomes[name], Sweep)}
 
@@ -177,9 +225,12 @@ def _name_failures(outcomes: Mapping[str, Outcome], args: Namespace) -> None:
 
 
 def _finished_before(
-    journal: Journal, chains: Mapping[str, MultiplexChain], keys: Mapping[str, str]
+    journal: Journal,
+    chains: Mapping[str, MultiplexChain],
+    keys: Mapping[str, str],
+    options: Mapping[str, Any],
 ) -> dict[str, Sweep]:
-    kept = {name: journal.find(keys[name], chain) for name, chain in chains.items()}
+    kept = {name: journal.find(keys[name], chain, options) for name, chain in chains.items()}
     finished = {name: result for name, result in kept.items() if result is not None}
     if finished:
         say(f"going on from {journal.path}: {counted(len(finished), 'subject')} finished before")
@@ -189,15 +240,30 @@ def _finished_before(
 
 
 def _present(results: Mapping[str, Sweep], groups: Mapping[str, str], args: Namespace) -> None:
-    comparison = compare_groups(results, groups or dict.fromkeys(results, "all subjects"))
+    labels = groups or dict.fromkeys(results, "all subjects")
+    comparison = compare_groups(results, labels, refine=args.refine)
     names: dict[str, Any] = {"subject": comparison.subjects}
     if groups:
         names["group"] = comparison.groups
-    text = format_table({**names, "peak": comparison.peak, "best_omega": comparison.best_omega})
+    summary = {**names, "peak": comparison.peak, "best_omega": comparison.best_omega}
+    text = format_table(summary)
     if comparison.differences:
-        text += f"\n\n{format_table(comparison._difference_columns())}"
-    columns = _tidy(names, results, comparison)
-    deliver(args, columns, lambda ax: plot.cohort(comparison, ax=ax), text)
+        differences = comparison._difference_columns()
+        differences["p_value"] = differences.pop("p_value")  # After the estimates that it tests.
+        text += f"\n\n{format_table(differences)}"
+    if args.summary is not None:
+        # Statistics packages read an empty cell as missing, but some take "nan" for text.
+        best = [None if np.isnan(omega) else omega for omega in comparison.best_omega]
+        save_csv(
+            args.summary, {**summary, "best_omega": best, "peak_status": comparison.peak_status}
+        )
+    deliver(
+        args,
+        _tidy(names, results, comparison),
+        lambda ax: plot.cohort(comparison, ax=ax),
+        "" if args.summary == STANDARD_OUTPUT else text,
+        labelled=lambda: cohort_dataset(comparison.to_xarray(), results.values()),
+    )
 
 
 def _tidy(names: Columns, results: Mapping[str, Sweep], comparison: GroupComparison) -> Columns:
@@ -213,5 +279,5 @@ COHORT = Subcommand(
     "cohort",
     cohort,
     "a sweep for each subject of a study, and how its groups differ",
-    (_add_cohort, add_grid, add_out, add_plot, add_walk, add_reading),
+    (_add_cohort, add_scheduler, add_grid, add_out, add_plot, add_walk, add_reading),
 )

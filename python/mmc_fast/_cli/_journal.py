@@ -18,12 +18,26 @@ import numpy as np
 
 from .._core import VERSION
 from .._model._chain import MultiplexChain
+from .._solve._labelled import settings_of
 from .._solve._sweep import Sweep
-from ._outputs import replacing
+from .._support._files import replacing
 from ._wording import UsageError
 
 FORMAT = 1
 _KIND = "mmc-fast cohort"
+# What an entry holds of a sweep. The rest comes from the chain and the options.
+_FIELDS = (
+    "omega",
+    "imbalance",
+    "imbalance_intra",
+    "imbalance_inter",
+    "layer_mass",
+    "error",
+    "lambda2",
+    "entropy_production",
+    "pi",
+    "matvecs",
+)
 
 
 def journal_path(out: Path) -> Path:
@@ -66,14 +80,17 @@ class Journal:
             if "check" in entry and entry.pop("check") == _checksum(entry):
                 self._entries[entry["key"]] = entry["sweep"]
 
-    def find(self, key: str, chain: MultiplexChain) -> Sweep | None:
+    def find(self, key: str, chain: MultiplexChain, options: Mapping[str, Any]) -> Sweep | None:
         if key not in self._entries:
             return None
         state = {
             name: np.array(value) if isinstance(value, list) else value
             for name, value in self._entries[key].items()
         }
-        return Sweep._from_state({**state, "_labels": chain._labels})
+        settings = settings_of(
+            chain, options["tol"], options["order"] if options["lambda2"] else None
+        )
+        return Sweep._from_state({**state, "_labels": chain._labels, "_settings": settings})
 
     def add(self, key: str, result: Sweep) -> None:
         if not self.path.exists():
@@ -82,7 +99,7 @@ class Journal:
         state = {
             name: value.tolist() if isinstance(value, np.ndarray) else value
             for name, value in result._state().items()
-            if name != "_labels"
+            if name in _FIELDS
         }
         entry = {"key": key, "sweep": state}
         with open(self.path, "ab") as file:

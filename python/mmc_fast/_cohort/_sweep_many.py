@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Hashable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, TypeVar, overload
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sized
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, overload
 
 from numpy.typing import ArrayLike
 
 from .._model._chain import MultiplexChain, checked_chain
-from .._solve._sweep import Sweep
+from .._solve._sweep import Sweep, sweep
 from .._support import _checks
 from .._support._errors import InputError, MMCError, TransientStatesWarning
+from .._support._messages import LARGEST_COMPONENT, TELEPORT, Advice, Message, message_of
 from .._support._progress import progress_bar
-from ._workers import Outcome, Report, Task, run_here, run_on, this_process
+from .._support._warnings import warn
+from ._subjects import Subjects, is_series
+from ._workers import Report, checked_executor, is_large, run_jobs, without_traceback
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-Key = TypeVar("Key", bound=Hashable)
+    import pandas as pd
 
+Key = TypeVar("Key", bound=Hashable)
+Outcome: TypeAlias = Sweep | Exception
+
+_OPTIONS = frozenset({"lambda2", "order", "entropy_production", "keep_pi", "node_mass", "tol"})
 _NAMES_SHOWN = 5
 
 
@@ -49,7 +56,16 @@ class CohortError(MMCError):
 
 @overload
 def sweep_many(
-    chains: Mapping[Key, MultiplexChain],
+    chains: pd.Series[Any],
+    omegas: ArrayLike,
+    executor: Executor | None = None,
+    *,
+    progress: bool | None = None,
+    **options: Any,
+) -> pd.Series[Any]: ...
+@overload
+def sweep_many(
+    chains: Mapping[Key, MultiplexChain] | Iterable[tuple[Key, MultiplexChain]],
     omegas: ArrayLike,
     executor: Executor | None = None,
     *,
@@ -66,18 +82,21 @@ def sweep_many(
     **options: Any,
 ) -> list[Sweep]: ...
 def sweep_many(
-    chains: Mapping[Any, MultiplexChain] | Iterable[MultiplexChain],
+    chains: Any,
     omegas: ArrayLike,
     executor: Executor | None = None,
     *,
     progress: bool | None = None,
     **options: Any,
-) -> dict[Any, Sweep] | list[Sweep]:
+) -> Any:
     """Sweep every chain over the same values of ω, in parallel.
 
     Parameters
     ----------
-    chains : mapping from subject to MultiplexChain, or sequence of MultiplexChain
+    chains : mapping, pandas.Series or iterable
+        The `MultiplexChain` of each subject. A mapping's keys or a Series's index name the
+        subjects. An iterable gives chains, or (subject, chain) pairs. An iterator is read only as
+        workers come free, so the cohort need not fit in memory.
     omegas : array
     executor : concurrent.futures.Executor, optional
         Such as Dask's ``client.get_executor()``; it is left running. A worker in another process
@@ -87,89 +106,116 @@ def sweep_many(
         Whether to show a progress bar. By default, long work has one on a terminal or in a
         notebook.
     **options
-        Those of `sweep`: `lambda2`, `order`, `entropy_production`, `keep_pi` and `tol`.
+        Those of `sweep`: `lambda2`, `order`, `entropy_production`, `keep_pi`, `node_mass`, `tol`.
 
     Returns
     -------
-    dict or list of Sweep
-        Keyed and ordered as `chains` is.
+    dict, pandas.Series or list of Sweep
+        In the order of `chains`: a Series for a Series, a dict for other named subjects, and
+        otherwise a list.
 
     Raises
     ------
     CohortError
-        If any subject failed, once all have been tried. Its ``results`` hold the others.
+        If any subject failed, once all have been tried. Its ``results`` hold the others. An error
+        from the iterator itself is passed on, with the sweeps before it as its ``results``.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> chains = ((n, mmc.gallery.chain_star(n).chain()) for n in (5, 11))
+    >>> results = mmc.sweep_many(chains, [0.25, 0.5])
+    >>> list(results), results[11].imbalance.shape
+    ([5, 11], (2,))
     """
-    named: dict[Any, MultiplexChain] = by_subject(chains, "chains")
-    for name, chain in named.items():
+    subjects, outcomes = Subjects(chains, "chains"), dict[Any, Outcome]()
+    stopped: list[Exception] = []
+
+    def until_an_error() -> Iterator[tuple[Any, MultiplexChain]]:
+        try:
+            yield from _checked_chains(subjects)
+        except Exception as error:
+            stopped.append(error)
+
+    jobs = list(_checked_chains(subjects)) if subjects.in_memory else until_an_error()
+    total = len(chains) if isinstance(chains, Sized) else None
+    with progress_bar("subjects", total, progress) as advance:
+
+        def record(name: Any, outcome: Outcome) -> None:
+            outcomes[name] = outcome
+            advance()
+
+        sweep_each(jobs, omegas, executor, options, record)
+    ordered = {name: outcomes[name] for name in subjects.names if name in outcomes}
+    results = {name: found for name, found in ordered.items() if isinstance(found, Sweep)}
+    failures = {name: found for name, found in ordered.items() if isinstance(found, Exception)}
+    if stopped:
+        if results:
+            vars(stopped[0]).setdefault("results", results)
+            stopped[0].add_note(f"this error's .results holds {len(results):,} finished sweeps")
+        raise stopped[0]
+    if failures:
+        raise CohortError(_failure_message(failures, len(ordered)), results, failures)
+    if is_series(chains):
+        import pandas as pd
+
+        return pd.Series(list(results.values()), chains.index, dtype=object)
+    return results if subjects.named else list(results.values())
+
+
+def _checked_chains(subjects: Subjects) -> Iterator[tuple[Any, MultiplexChain]]:
+    for name, chain in subjects:
         try:
             checked_chain(chain)
         except InputError as error:
-            raise InputError(f"subject {name!r}: {error}") from None
-    outcomes: dict[Any, Outcome] = {}
-    sweep_each(named, omegas, executor, options, outcomes.__setitem__, progress)
-    results = {name: found for name in named if isinstance(found := outcomes[name], Sweep)}
-    failures = {name: found for name in named if isinstance(found := outcomes[name], Exception)}
-    if failures:
-        shown = list(failures)[:_NAMES_SHOWN]
-        raise CohortError(
-            f"{len(failures):,} of {len(named):,} subjects failed; this error's .results holds the "
-            "others' sweeps, and its .failures every cause"
-            + "".join(f"\n  subject {name!r}: {cause(failures[name])}" for name in shown),
-            results,
-            failures,
-        )
-    return results if isinstance(chains, Mapping) else list(results.values())
+            raise InputError(Message(f"subject {name!r}: ", message_of(error))) from None
+        yield name, chain
 
 
-def by_subject(values: Any, argument: str) -> dict[Any, Any]:
-    """A mapping or a pandas Series by its keys, and a sequence by position."""
-    if hasattr(values, "items") and not hasattr(values, "columns"):
-        named = dict(values.items())
-        if len(named) != len(values):
-            raise InputError(f"{argument} names a subject twice; give each its own name")
-        return named
-    if isinstance(values, str | set | frozenset) or not isinstance(values, Iterable):
-        raise InputError(
-            f"{argument} is a {type(values).__name__}; give a list, or a mapping by subject"
-        )
-    return dict(enumerate(values))
+def _failure_message(failures: Mapping[Any, Exception], count: int) -> Message:
+    return Message(
+        f"{len(failures):,} of {count:,} subjects failed; this error's .results holds the "
+        "others' sweeps, and its .failures every cause",
+        *(
+            Message(f"\n  subject {name!r}: ", cause(failures[name]))
+            for name in list(failures)[:_NAMES_SHOWN]
+        ),
+    )
 
 
-def cause(error: Exception) -> str:
-    return str(error) if isinstance(error, MMCError) else f"{type(error).__name__}: {error}"
+def cause(error: Exception) -> Message:
+    kind = "" if isinstance(error, MMCError) else f"{type(error).__name__}: "
+    return Message(kind, message_of(error))
+
+
+def listed(names: list[Any]) -> str:
+    """The first few, for a message."""
+    return ", ".join(map(repr, names[:_NAMES_SHOWN])) + ", ..." * (len(names) > _NAMES_SHOWN)
 
 
 def sweep_each(
-    chains: Mapping[Any, MultiplexChain],
+    chains: Iterable[tuple[Any, MultiplexChain]],
     omegas: ArrayLike,
     executor: Executor | None,
     options: Mapping[str, Any],
     report: Report,
-    progress: bool | None = None,
 ) -> None:
     """Call `report`, on this thread, with each subject and its sweep or exception as it ends."""
-    task = Task(_checks.omega_grid(omegas), _checked_options(options), this_process())
-    if isinstance(executor, type) or not (executor is None or hasattr(executor, "submit")):
-        raise InputError(f"executor is {executor!r:.60}; give a concurrent.futures.Executor")
-    if executor is not None and hasattr(executor, "get_executor"):
-        executor = executor.get_executor()  # A Dask client's own futures are of another kind.
+    work = partial(sweep, omegas=_checks.omega_grid(omegas), **_checked_options(options))
+    executor = checked_executor(executor)
+
+    def runs_alone(chain: MultiplexChain) -> bool:
+        # λ₂ already uses every thread, and only the main thread can interrupt it.
+        return bool(options.get("lambda2")) or is_large(chain.n_states, chain.network.n_edges)
+
     solvable = _solvable(chains, report)
-    with progress_bar("subjects", len(solvable), progress) as advance, warnings.catch_warnings():
-        warnings.simplefilter("ignore", TransientStatesWarning)
-
-        def finish(name: Any, outcome: Outcome) -> None:
-            report(name, outcome)
-            advance()
-
-        if executor is None:
-            run_here(task, solvable, finish)
-        else:
-            run_on(executor, task, solvable, finish)
+    jobs = list(solvable) if isinstance(chains, list) else solvable
+    run_jobs(work, jobs, executor, report, runs_alone=runs_alone)
 
 
 def _checked_options(options: Mapping[str, Any]) -> dict[str, Any]:
     """A mistake in these is the caller's, and not a failure of every subject."""
-    if unknown := options.keys() - {"lambda2", "order", "entropy_production", "keep_pi", "tol"}:
+    if unknown := options.keys() - _OPTIONS:
         raise TypeError(f"sweep_many() got an unexpected keyword argument {min(unknown)!r}")
     if "tol" in options:
         _checks.tolerance(options["tol"])
@@ -178,22 +224,24 @@ def _checked_options(options: Mapping[str, Any]) -> dict[str, Any]:
     return dict(options)
 
 
-def _solvable(chains: Mapping[Any, MultiplexChain], report: Report) -> dict[Any, MultiplexChain]:
-    """Settles closed classes here, since a worker's warning names no subject and may go unseen."""
-    solvable, transient = {}, []
-    for name, chain in chains.items():
+def _solvable(
+    chains: Iterable[tuple[Any, MultiplexChain]], report: Report
+) -> Iterator[tuple[Any, MultiplexChain]]:
+    """The chains with one closed class. One warning names those that have transient states."""
+    count, transient = 0, []
+    for name, chain in chains:
+        count += 1
         try:
             if chain._core.n_transient():
-                transient.append(repr(name))
-            solvable[name] = chain
+                transient.append(name)
         except MMCError as error:
-            report(name, error)
+            report(name, without_traceback(error))
+        else:
+            yield name, chain
     if transient:
-        names = ", ".join(transient[:_NAMES_SHOWN]) + ", ..." * (len(transient) > _NAMES_SHOWN)
-        warnings.warn(
-            f"{len(transient):,} of {len(chains):,} subjects ({names}) have transient states, "
-            "whose probability is 0; largest_component() or teleport > 0 avoids this",
-            TransientStatesWarning,
-            stacklevel=4,
+        message = Message(
+            f"{len(transient):,} of {count:,} subjects ({listed(transient)}) have transient "
+            "states, whose probability is 0",
+            Advice("; ", LARGEST_COMPONENT, TELEPORT, tail=" avoids this"),
         )
-    return solvable
+        warn(message, TransientStatesWarning)

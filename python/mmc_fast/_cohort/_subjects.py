@@ -1,0 +1,68 @@
+"""The one way in which every function reads an argument that has a value for each subject."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from typing import Any
+
+from .._support._errors import InputError
+
+
+def is_series(values: object) -> bool:
+    return hasattr(values, "items") and hasattr(values, "index") and not hasattr(values, "columns")
+
+
+class Subjects:
+    """Yields (subject, value) pairs, once, and keeps only the subjects' names.
+
+    A mapping's keys or a Series's index name the subjects. So do the first parts of an iterable of
+    pairs, unless `pairs` is False. Other subjects are named by their positions.
+
+    Attributes
+    ----------
+    named : bool
+        Whether the names were given. For an iterable, it is known after the first pair.
+    in_memory : bool
+        False if the values may be made only as they are asked for.
+    names : dict
+        Its keys are the subjects so far, in order.
+    """
+
+    def __init__(self, values: Any, argument: str, pairs: bool = True) -> None:
+        is_table = hasattr(values, "columns")
+        if (
+            is_table
+            or isinstance(values, str | set | frozenset)
+            or not isinstance(values, Iterable)
+        ):
+            remedy = (
+                'give one column, as table.set_index("subject")["column"]'
+                if is_table
+                else "give a list, or a mapping by subject"
+            )
+            raise InputError(f"{argument} is a {type(values).__name__}; {remedy}")
+        self._values: Any = values
+        self._argument, self._pairs = argument, pairs
+        self.named = isinstance(values, Mapping) or is_series(values)
+        self.in_memory = isinstance(values, dict | list | tuple) or is_series(values)
+        self.names: dict[Any, None] = {}
+
+    def __iter__(self) -> Iterator[tuple[Any, Any]]:
+        keyed = self.named
+        for item in self._values.items() if keyed else self._values:
+            is_pair = keyed or (self._pairs and isinstance(item, tuple) and len(item) == 2)
+            if self.names and is_pair != self.named:
+                raise InputError(
+                    f"{self._argument} names some subjects and not others, as at position "
+                    f"{len(self.names)}; give a (subject, value) pair for all or for none"
+                )
+            self.named = is_pair
+            name, value = item if is_pair else (len(self.names), item)
+            if not isinstance(name, Hashable):
+                raise InputError(f"{self._argument}: {name!r:.60} cannot name a subject; use text")
+            if name in self.names:
+                raise InputError(
+                    f"{self._argument} names the subject {name!r} twice; give each its own name"
+                )
+            self.names[name] = None
+            yield name, value
