@@ -1,0 +1,126 @@
+"""What each null model keeps, and that it is otherwise uniform."""
+
+from collections import Counter
+from itertools import combinations, permutations
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import mmc_fast as mmc
+
+
+def dense(net):
+    return np.array([net.adjacency(i).toarray() for i in range(net.n_layers)])
+
+
+def mixed_network(density, size=40):
+    """A directed layer, a symmetric one and an empty one, with weights, loops and a lone node."""
+    rng = np.random.default_rng(0)
+    layers = rng.uniform(1, 2, (3, size, size)) * (rng.random((3, size, size)) < density)
+    layers[1] = np.triu(layers[1]) + np.triu(layers[1], 1).T
+    layers[2] = layers[:, 3] = layers[:, :, 3] = 0
+    return mmc.Multiplex(
+        layers,
+        [f"n{k}" for k in range(size)],
+        ["directed", "symmetric", "empty"],
+        interlayer=rng.random((size, 3, 3)),
+        coordinates=rng.random((size, 2)),
+    )
+
+
+@pytest.mark.parametrize("draw", [mmc.nulls.shuffled, mmc.nulls.rewired])
+def test_a_null_is_seeded_and_keeps_all_but_the_edges(draw):
+    net = mixed_network(0.2)
+    null = draw(net, seed=5)
+    assert (null.nodes, null.layer_names, null.directed) == (net.nodes, net.layer_names, True)
+    assert_array_equal(null.coordinates, net.coordinates)
+    assert_array_equal(null.interlayer.toarray(), net.interlayer.toarray())
+    assert draw.__name__ in null.notes[-1]
+    assert_array_equal(dense(null), dense(draw(net, 5)))
+    assert not np.array_equal(dense(null), dense(draw(net, 6)))
+    for given, complaint in [((net.chain(absent="keep"),), ".network"), ((net, -1), "seed")]:
+        with pytest.raises(mmc.InputError, match=complaint):
+            draw(*given)
+
+
+def test_shuffling_permutes_each_layer_apart():
+    layer = np.random.default_rng(0).random((30, 30))
+    orders = []
+    for moved in dense(mmc.nulls.shuffled(mmc.Multiplex([layer, layer]))):
+        # The loops' weights all differ, and so tell where each node went.
+        order = np.argsort(moved.diagonal())[np.argsort(np.argsort(layer.diagonal()))]
+        assert_array_equal(moved[np.ix_(order, order)], layer)
+        orders.append(order)
+    assert np.mean(orders[0] == orders[1]) < 0.2
+
+
+@pytest.mark.parametrize("density", [0.05, 0.3, 0.8, 1.0])
+def test_rewiring_keeps_degrees_loops_and_weights(density):
+    net = mixed_network(density)
+    before, after = dense(net), dense(mmc.nulls.rewired(net))
+    for axis in (1, 2):
+        assert_array_equal((after > 0).sum(axis), (before > 0).sum(axis))
+    assert_array_equal(after.diagonal(0, 1, 2), before.diagonal(0, 1, 2))
+    assert_array_equal(np.sort(after[0]), np.sort(before[0]))
+    assert_array_equal(after[1], after[1].T)
+    assert_array_equal(np.sort(after[1], None), np.sort(before[1], None))
+    for old, new in zip(before[:2] > 0, after[:2] > 0, strict=True):
+        assert old[new].mean() <= density + 0.2
+    assert not np.array_equal(after[1], before[1])
+
+
+def test_a_large_network_is_rewired_alike_on_any_number_of_threads():
+    net = mmc.gallery.social(5000, 3)
+    try:
+        mmc.set_num_threads(1)
+        one = mmc.nulls.rewired(net)
+        mmc.set_num_threads(3)
+        three = mmc.nulls.rewired(net)
+    finally:
+        mmc.set_num_threads(None)
+    assert_array_equal(one.degrees, net.degrees)
+    for i in range(3):
+        assert (one.adjacency(i) != three.adjacency(i)).nnz == 0
+        assert one.adjacency(i).multiply(net.adjacency(i)).nnz < 0.1 * net.adjacency(i).nnz
+
+
+def graphs_like(layer, directed):
+    """Every graph with these degrees, by trying each set of edges."""
+    pairs = list((permutations if directed else combinations)(range(len(layer)), 2))
+    for edges in combinations(pairs, int(layer.sum()) // (1 if directed else 2)):
+        other = np.zeros_like(layer)
+        other[tuple(zip(*edges, strict=True))] = 1
+        other = other if directed else other + other.T
+        if all(np.array_equal(other.sum(axis), layer.sum(axis)) for axis in (0, 1)):
+            yield other.tobytes()
+
+
+@pytest.mark.parametrize(
+    ("edges", "directed"),
+    [
+        ("01 02 03 12 45 34", False),
+        ("01 02 03 04 12 13 25 34 45", False),
+        ("01 12 20", True),
+        ("01 12 23 30 02", True),
+        ("01 12 20 03 13 23", True),
+        ("01 12 23 30 02 13 10 21", True),
+    ],
+)
+def test_rewiring_is_uniform_over_the_graphs_with_those_degrees(edges, directed):
+    ends = np.array([list(map(int, edge)) for edge in edges.split()])
+    layer = np.zeros((ends.max() + 1,) * 2)
+    layer[ends[:, 0], ends[:, 1]] = 1
+    layer = layer if directed else layer + layer.T
+    possible = set(graphs_like(layer, directed))
+    drawn = dense(mmc.nulls.rewired(mmc.Multiplex([layer] * 1000)))
+    counts = Counter(graph.tobytes() for graph in drawn)
+    assert counts.keys() == possible and len(possible) > 1
+    assert stats.chisquare(list(counts.values())).pvalue > 1e-3
+
+
+def test_weights_are_dealt_evenly():
+    triangle = [[0, 1, 2], [1, 0, 6], [2, 6, 0]]
+    drawn = dense(mmc.nulls.rewired(mmc.Multiplex([triangle] * 1000)))
+    assert_allclose(drawn.mean(axis=0), 3 - 3 * np.eye(3), rtol=0.1)

@@ -1,0 +1,69 @@
+"""``--out FILE.nc`` holds what ``--out FILE.csv`` holds, on labelled axes."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from cli_helpers import EDGES, run, write, write_subjects
+from numpy.testing import assert_array_equal
+
+xr = pytest.importorskip("xarray")
+pytest.importorskip("h5netcdf")
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path / "net.edges", EDGES)
+    write(tmp_path / "groups.csv", "a,x\nb,x\nc,y\nd,y\n")
+    write_subjects(tmp_path / "study")
+
+
+def both_ways(capsys, command):
+    for name in ("r.csv", "r.nc"):
+        ran = run(capsys, *command.split(), "--teleport", "0.125", "--out", name)
+        assert ran.status == 0, ran.err
+    return pd.read_csv("r.csv", float_precision="round_trip"), xr.load_dataset("r.nc")
+
+
+@pytest.mark.parametrize(
+    ("command", "axes"),
+    [
+        ("sweep net.edges --omegas 0.5,0.2 --lambda2", ["omega"]),
+        ("stationary net.edges", ["layer", "node"]),
+        ("stationary net.edges --top 3", ["layer", "node"]),
+        ("cycles net.edges", ["row"]),
+        ("optimum net.edges", ["row"]),
+        ("cohort study --groups groups.csv --entropy-production", ["subject", "omega"]),
+    ],
+)
+def test_every_column_is_there(capsys, command, axes):
+    table, data = both_ways(capsys, command)
+    wanted = {"format": 1, "coupling": "all", "dangling": "stay", "teleport": 0.125, "tol": 1e-9}
+    assert wanted.items() <= data.attrs.items()
+    assert (data.attrs["absent"], data.attrs["paths"]) == ("keep", command.split()[1])
+    if axes != ["row"]:
+        data = data.sel({axis: xr.DataArray(table[axis].to_numpy(), dims="row") for axis in axes})
+    for name, column in table.items():
+        assert data[name].dims == ("row",)
+        assert_array_equal(data[name], column.to_numpy())
+
+
+def test_a_null_test_keeps_every_curve(capsys):
+    table, data = both_ways(capsys, "null net.edges --n 5 --seed 2 --omegas 0.2,0.5")
+    assert_array_equal(data["curves"].median("draw"), table["null_median"])
+    assert (data["p_value"], data.attrs["seed"]) == (table["p_value"][0], 2)
+
+
+def test_a_missing_optimum_is_not_a_number(capsys):
+    write(Path("net.edges"), "1 1 2\n2 1 2\n")
+    assert np.isnan(both_ways(capsys, "optimum net.edges")[1]["omega"]).all()
+
+
+def test_without_the_extra_nothing_is_computed(capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5netcdf", None)
+    ran = run(capsys, "sweep", "net.edges", "--out", "r.nc")
+    assert (ran.status, len(ran.err.splitlines()), Path("r.nc").exists()) == (1, 1, False)
+    assert "mmc-fast[xarray]" in ran.err
