@@ -65,12 +65,22 @@ def test_values_are_quoted_for_the_shell():
         ("sweep x --largest-component", "split; --teleport 0.01 avoids this"),
         ("sweep x --teleport 0.2", "split; --largest-component avoids this"),
         ("sweep x --teleport 0.2 --largest-component", "split"),
-        ("info x", "split; --largest-component avoids this"),
         ("demo", "split"),
     ],
 )
 def test_advice_that_was_followed_or_cannot_be_is_left_out(line, said):
     assert worded(mmc.InputError(SPLIT), line) == said
+
+
+def test_a_flag_of_another_subcommand_is_not_advised():
+    advice = Advice("; try ", Remedy("method", "auto"), Remedy("tol", in_python="tol"))
+    assert worded(Message("slow", advice), "stationary x --method power").endswith("auto or --tol")
+    assert worded(Message("slow", advice), "sweep x") == "slow; try --tol"
+    assert worded(Message("slow", advice), "optimum x") == "slow"
+
+
+def test_an_option_is_mentioned_by_the_flag_that_was_typed():
+    assert worded(Message(Remedy("directed")), "info x --directed-layers no") == "--directed-layers"
 
 
 def test_a_mention_stays_and_another_value_is_still_advised():
@@ -89,7 +99,7 @@ def test_text_that_only_looks_like_an_option_is_left_alone():
 def test_an_error_keeps_its_remedies_through_a_pickle():
     error = pickle.loads(pickle.dumps(mmc.ReducibleChainError(SPLIT, (2, 2))))
     assert [remedy.option for remedy in error.remedies] == ["largest_component", "teleport"]
-    assert worded(error, "info x") == "split; --largest-component avoids this"
+    assert worded(error, "info x --teleport 1") == "split; --largest-component avoids this"
 
 
 @pytest.mark.parametrize(

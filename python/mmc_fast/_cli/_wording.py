@@ -36,8 +36,9 @@ class Wording:
         exact = [flag for flag in flags if flag.nargs == 0 and flag.const is remedy.value]
         general = [flag for flag in flags if flag.nargs != 0 or flag.const is None]
         if remedy.value is ...:
+            has_value = not isinstance(getattr(self._args, remedy.option, None), bool | None)
             namesakes = [flag for flag in flags if _is_named_after_destination(flag)]
-            return next(iter(namesakes + general + flags), None)
+            return next(iter((general if has_value else []) + namesakes + general + flags), None)
         return next(iter(exact + general), None)
 
     def _word(self, remedy: Remedy) -> str:
