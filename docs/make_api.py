@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-MODULES = ("mmc_fast", "mmc_fast.coupling", "mmc_fast.gallery", "mmc_fast.plot")
+MODULES = ("mmc_fast", "mmc_fast.coupling", "mmc_fast.gallery", "mmc_fast.nulls", "mmc_fast.plot")
 HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
 SESSION = re.compile(r"^>>> .*\n(?:.+\n)*", re.MULTILINE)
 LISTS = {"Parameters", "Attributes", "Returns", "Raises", "Warns"}

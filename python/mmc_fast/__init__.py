@@ -3,7 +3,7 @@
 from . import _startup  # noqa: F401 (it must come before the slow imports)
 
 # isort: split
-from . import coupling, gallery
+from . import coupling, gallery, nulls
 from ._analysis._circulation import Circulation, circulation
 from ._analysis._comparison import SupraDiffusion, supra_adjacency, supra_diffusion, supra_laplacian
 from ._analysis._cycles import Cycle, Cycles, cycles
@@ -20,7 +20,8 @@ from ._analysis._mechanism import (
 from ._analysis._optimum import Optimum, optimal_omega
 from ._analysis._simulation import Simulation, simulate
 from ._cohort import CohortError, sweep_many
-from ._cohort._groups import GroupComparison, GroupDifference, compare_groups
+from ._cohort._groups import GridWarning, GroupComparison, GroupDifference, compare_groups
+from ._cohort._null_test import NullTest, null_test
 from ._core import VERSION as __version__
 from ._io import read, read_cohort
 from ._model._chain import MultiplexChain
@@ -56,6 +57,7 @@ __all__ = [
     "Derivative",
     "EdgeSweep",
     "Flows",
+    "GridWarning",
     "GroupComparison",
     "GroupDifference",
     "InputError",
@@ -64,6 +66,7 @@ __all__ = [
     "MMCError",
     "Multiplex",
     "MultiplexChain",
+    "NullTest",
     "Optimum",
     "ReducibleChainError",
     "Simulation",
@@ -84,6 +87,8 @@ __all__ = [
     "flows",
     "gallery",
     "lambda2",
+    "null_test",
+    "nulls",
     "optimal_omega",
     "read",
     "read_cohort",

@@ -10,9 +10,10 @@ from ._analyses import CYCLES, OPTIMUM, STATIONARY, SWEEP
 from ._cohort import COHORT
 from ._demo import DEMO
 from ._info import INFO
+from ._null import NULL
 from ._wording import UsageError
 
-SUBCOMMANDS = (SWEEP, OPTIMUM, STATIONARY, CYCLES, COHORT, INFO, DEMO)
+SUBCOMMANDS = (SWEEP, OPTIMUM, STATIONARY, CYCLES, NULL, COHORT, INFO, DEMO)
 
 
 class _Parser(ArgumentParser):
