@@ -182,8 +182,19 @@ def test_a_list_of_results_is_not_matched_to_a_reordered_series(table):
     results = mmc.sweep_many(table.chain.tolist(), GRID)
     assert on_the_grid(results, table.group).groups == tuple(table.group)
     for changed in (table.sort_values("size"), table[1:]):
-        with pytest.raises(mmc.InputError, match=r"groups\.tolist\(\)"):
+        with pytest.raises(mmc.InputError, match=r"reset_index"):
             on_the_grid(results[: len(changed)], changed.group)
+
+
+def test_nor_are_the_survivors_of_a_list(table):
+    table = table.sort_values("size")
+    with pytest.raises(mmc.CohortError) as caught:
+        mmc.sweep_many([mmc.Multiplex([np.eye(2)] * 2).chain(), *table.chain[1:]], GRID)
+    with pytest.raises(mmc.InputError, match="reset_index"):
+        on_the_grid(caught.value.results, table.group)
+    found = on_the_grid(caught.value.results, table.group.reset_index(drop=True))
+    assert found.groups == tuple(table.group[1:])
+    assert type(pickle.loads(pickle.dumps(caught.value)).results) is dict
 
 
 def test_a_comparison_of_the_first_release_opens_whole():

@@ -246,7 +246,10 @@ def _present(results: Mapping[str, Sweep], groups: Mapping[str, str], args: Name
     if groups:
         names["group"] = comparison.groups
     summary = {**names, "peak": comparison.peak, "best_omega": comparison.best_omega}
-    text = format_table(summary)
+    # A refined ω has no more digits that mean anything.
+    text = format_table(
+        {**summary, "best_omega": [float(f"{x:.6g}") for x in comparison.best_omega]}
+    )
     if comparison.differences:
         differences = comparison._difference_columns()
         differences["p_value"] = differences.pop("p_value")  # After the estimates that it tests.

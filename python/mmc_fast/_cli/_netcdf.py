@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 _AXES = ("omega", "mode", "layer", "node")
 # The options that say where results go and how quickly, and decide no number.
 _NO_SETTINGS = ("command", "out", "plot", "summary", "jobs", "scheduler", "omegas")
+# The attribute "format" is the number of the file's own format.
+_RENAMED = {"format": "input_format"}
 
 
 def is_netcdf(path: Path | None) -> bool:
@@ -53,7 +55,9 @@ def write_netcdf(
 def _options(args: Namespace) -> dict[str, Any]:
     """The options that have a value, with lists of them as lines of text."""
     return {
-        name: "\n".join(map(str, value)) if isinstance(value, list | tuple) else value
+        _RENAMED.get(name, name): "\n".join(map(str, value))
+        if isinstance(value, list | tuple)
+        else value
         for name, value in vars(args).items()
         if name not in _NO_SETTINGS and isinstance(value, str | int | float | Path | list | tuple)
     }

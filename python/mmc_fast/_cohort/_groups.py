@@ -336,7 +336,7 @@ def _labels(results: Subjects, groups: Any) -> tuple[Hashable, ...]:
             raise InputError(f"groups has {len(named)} labels; give {len(subjects)}, one a subject")
         named = dict(zip(subjects, named.values(), strict=True))
     elif is_series(groups) and not results.named:
-        _check_unambiguous(named, len(subjects))
+        _check_unambiguous(named, subjects)
     for subject in subjects:
         label = named.get(subject)
         if not isinstance(label, Hashable) or pd.isna(label) is True:
@@ -348,14 +348,15 @@ def _labels(results: Subjects, groups: Any) -> tuple[Hashable, ...]:
     return tuple(label.item() if isinstance(label, np.generic) else label for label in labels)
 
 
-def _check_unambiguous(groups: Mapping[Any, Any], count: int) -> None:
+def _check_unambiguous(groups: Mapping[Any, Any], positions: list[int]) -> None:
     """A list of results may follow the rows of a sorted table, or the numbers in its index."""
-    by_index = [repr(groups.get(position)) for position in range(count)]
-    if by_index != [repr(label) for label in groups.values()][:count]:
+    by_row = dict(enumerate(groups.values()))
+    # As text, since a missing value is not equal to itself.
+    if any(repr(groups.get(position)) != repr(by_row.get(position)) for position in positions):
         raise InputError(
             "results has no subjects' names, and the index of groups is not 0, 1, 2, ... in order, "
             "so it is not clear which group goes with which result; give sweep_many a Series or a "
-            "mapping, or pass groups.tolist() to go by position"
+            "mapping, or go by position with groups.reset_index(drop=True)"
         )
 
 

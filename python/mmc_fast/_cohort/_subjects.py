@@ -12,6 +12,13 @@ def is_series(values: object) -> bool:
     return hasattr(values, "items") and hasattr(values, "index") and not hasattr(values, "columns")
 
 
+class ByPosition(dict[Any, Any]):
+    """What is left of a list of subjects once some have failed. Its keys are no names."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
 class Subjects:
     """Yields (subject, value) pairs, once, and keeps only the subjects' names.
 
@@ -43,21 +50,13 @@ class Subjects:
             raise InputError(f"{argument} is a {type(values).__name__}; {remedy}")
         self._values: Any = values
         self._argument, self._pairs = argument, pairs
-        self.named = isinstance(values, Mapping) or is_series(values)
+        self._keyed = isinstance(values, Mapping) or is_series(values)
+        self.named = self._keyed and not isinstance(values, ByPosition)
         self.in_memory = isinstance(values, dict | list | tuple) or is_series(values)
         self.names: dict[Any, None] = {}
 
     def __iter__(self) -> Iterator[tuple[Any, Any]]:
-        keyed = self.named
-        for item in self._values.items() if keyed else self._values:
-            is_pair = keyed or (self._pairs and isinstance(item, tuple) and len(item) == 2)
-            if self.names and is_pair != self.named:
-                raise InputError(
-                    f"{self._argument} names some subjects and not others, as at position "
-                    f"{len(self.names)}; give a (subject, value) pair for all or for none"
-                )
-            self.named = is_pair
-            name, value = item if is_pair else (len(self.names), item)
+        for name, value in self._values.items() if self._keyed else map(self._pair, self._values):
             if not isinstance(name, Hashable):
                 raise InputError(f"{self._argument}: {name!r:.60} cannot name a subject; use text")
             if name in self.names:
@@ -66,3 +65,13 @@ class Subjects:
                 )
             self.names[name] = None
             yield name, value
+
+    def _pair(self, item: Any) -> tuple[Any, Any]:
+        is_pair = self._pairs and isinstance(item, tuple) and len(item) == 2
+        if self.names and is_pair != self.named:
+            raise InputError(
+                f"{self._argument} names some subjects and not others, as at position "
+                f"{len(self.names)}; give a (subject, value) pair for all or for none"
+            )
+        self.named = is_pair
+        return (item[0], item[1]) if is_pair else (len(self.names), item)

@@ -15,7 +15,7 @@ from .._support._errors import InputError, MMCError, TransientStatesWarning
 from .._support._messages import LARGEST_COMPONENT, TELEPORT, Advice, Message, message_of
 from .._support._progress import progress_bar
 from .._support._warnings import warn
-from ._subjects import Subjects, is_series
+from ._subjects import ByPosition, Subjects, is_series
 from ._workers import Report, checked_executor, is_large, run_jobs, without_traceback
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ class CohortError(MMCError):
         failures: Mapping[Any, Exception] | None = None,
     ) -> None:
         super().__init__(message)
-        self.results = dict(results or {})
+        self.results = results if isinstance(results, ByPosition) else dict(results or {})
         self.failures = dict(failures or {})
 
 
@@ -149,6 +149,8 @@ def sweep_many(
     ordered = {name: outcomes[name] for name in subjects.names if name in outcomes}
     results = {name: found for name, found in ordered.items() if isinstance(found, Sweep)}
     failures = {name: found for name, found in ordered.items() if isinstance(found, Exception)}
+    if not subjects.named:
+        results = ByPosition(results)
     if stopped:
         if results:
             vars(stopped[0]).setdefault("results", results)
