@@ -22,6 +22,8 @@ pub mod solve;
 
 pub mod model;
 
+pub mod graph;
+
 pub mod linalg;
 
 pub mod runtime;

@@ -1,6 +1,7 @@
 """The Rust core. Private: its arguments are validated by the callers.
 
-Vectors are one-dimensional, over the states. L(ω) = I − P(ω).
+L(ω) = I − P(ω). Vectors cover the own states of a chain, which leave out any that are skipped.
+A π that is passed in may cover all I·N pairs instead; matrices, cycles and walks always do.
 """
 
 from collections.abc import Sequence
@@ -8,8 +9,10 @@ from typing import Any, Literal, Self, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import disjoint_base
 
 _Floats: TypeAlias = NDArray[np.float64]
+_States: TypeAlias = NDArray[np.uint32]
 _Indices: TypeAlias = NDArray[np.int32] | NDArray[np.int64]
 _CsrArrays: TypeAlias = tuple[_Floats, NDArray[np.int32], NDArray[np.int32]]
 
@@ -21,7 +24,10 @@ __all__ = [
     "Factor",
     "Layer",
     "Operator",
+    "Rates",
+    "Solver",
     "Stop",
+    "System",
     "build_layers",
     "currents",
     "decompose",
@@ -95,6 +101,8 @@ class Layer:
     def n_loops(self) -> int: ...
     @property
     def n_entries(self) -> int: ...
+    @property
+    def n_present(self) -> int: ...
     def degrees(self) -> _Floats: ...
     def to_csr(self) -> _CsrArrays: ...
 
@@ -123,12 +131,12 @@ class Operator:
 
     @staticmethod
     def polynomial(
-        chain: Chain, scale: _Floats, omega: float, runs: list[list[float]], weight: float
+        chain: Rates, scale: _Floats, omega: float, runs: list[list[float]], weight: float
     ) -> Operator:
         """The product of (keep + weight · L) over all runs, with the sum removed after each."""
 
     @staticmethod
-    def inverse(chain: Chain, scale: _Floats, factor: Factor, weight: float) -> Operator: ...
+    def inverse(chain: Rates, scale: _Floats, factor: Factor, weight: float) -> Operator: ...
     def __call__(self, y: _Floats) -> _Floats: ...
 
 @final
@@ -148,40 +156,36 @@ class Basis:
 
     def combine(self, weights: list[float]) -> _Floats: ...
 
-@final
-class Chain:
+@disjoint_base
+class Rates:
+    """States and the rates between them: L(ω) = (1 − ω) L_A + ω L_B."""
+
     def __new__(
-        cls,
-        layers: Sequence[Layer],
-        coupling: _Floats | tuple[list[tuple[int, int, float]], _Floats, _Floats],
-        jump_when_dangling: bool,
-        teleport: float,
-    ) -> Self: ...
+        cls, n_states: int, n_vertices: int, sources: _States, targets: _States, rates: _Floats
+    ) -> Self:
+        """All in L_A, so that L(0) is the Laplacian. Loops are dropped, and repeats add up."""
+
+    @property
+    def n_states(self) -> int: ...
     def n_transient(self) -> int:
         """For 0 < ω < 1. Raises `ReducibleChainError` if there are several closed classes."""
 
     def recurrent(self) -> NDArray[np.bool_]: ...
-    def assemble(
-        self,
-        omega: float,
-        kind: Literal["transition", "laplacian", "gross", "net"],
-        pi: _Floats | None = None,
-    ) -> _CsrArrays: ...
+    def closed_classes(self, omega: float) -> NDArray[np.int32]:
+        """For each vertex of `graph`, its class or −1, in order of the classes' first states."""
+
+    def graph(self) -> tuple[int, _States, _Floats, NDArray[np.bool_]]:
+        """The number of vertices, flat (source, target) pairs, rates, and which are interlayer.
+
+        There are no loops. Vertices past the states are relays, through which jumps and all-to-all
+        switches pass; leaving out the time spent at relays gives back the chain.
+        """
+
     def stationary(
         self, omega: float, method: str, tol: float
     ) -> tuple[_Floats, float, float, str, int]:
-        """π, error, residual, method and products, for 0 < ω < 1. The error may be above tol."""
+        """π, error, residual, method and products. The error may be above tol."""
 
-    def sweep(
-        self, omegas: _Floats, tol: float, keep_pi: bool, entropy: bool
-    ) -> tuple[list[_Floats], int]:
-        """Flat intra, inter, error, layer mass, entropy and π, and the products.
-
-        Rows at ω = 0 or 1, and rows given up after a failure, have an infinite error.
-        """
-
-    def imbalance(self, omega: float, pi: _Floats) -> tuple[float, float]: ...
-    def entropy_production(self, omega: float, pi: _Floats) -> float: ...
     def multiply(
         self,
         omega: float,
@@ -194,15 +198,103 @@ class Chain:
     ) -> _Floats:
         """x (keep · I + weight · L(ω))^steps, or with x on the right; by default, x P(ω)."""
 
-    def graph(self) -> tuple[int, NDArray[np.uint32], _Floats, NDArray[np.bool_]]:
-        """The number of vertices, flat (source, target) pairs, rates, and which are interlayer.
-
-        There are no loops. Vertices past the states are relays, through which jumps and all-to-all
-        switches pass; leaving out the time spent at relays gives back the chain.
-        """
-
     def factor(self, omega: float, cheap_only: bool) -> Factor | None:
         """None if the factor is not cheap (when that is asked), or π passes a float's range."""
 
-    def iterate(self, omega: float, b: _Floats, rtol: float) -> _Floats | None:
-        """Some x with x L(ω) = b to a relative residual, by BiCGStab; None if it stalls."""
+    def system(
+        self,
+        *,
+        right: bool = False,
+        absorbing: NDArray[np.bool_] | None = None,
+        loss: float | _Floats | tuple[_Floats, _Floats] | None = None,
+    ) -> System:
+        """x (L(ω) + diag(loss)) = b, or with x on the right, where x is 0 on the absorbing states.
+
+        A pair of losses is at ω = 0 and at ω = 1. Every state must lead to a loss or be absorbed.
+        With neither, the system is the singular one on the closed class: b is projected onto its
+        range, and x sums to 0 (left) or has π · x = 0 (right).
+        """
+
+@final
+class System:
+    """Errors and `tol` are relative to x. A shortfall is an error above `tol`.
+
+    On the right they are in the maximum norm. On the left they are in the 1-norm, which is weighted
+    by the loss if every state has one.
+    """
+
+    def at(self, omega: float, method: str = "auto") -> Solver: ...
+    def is_cheap_to_factorise(self) -> bool: ...
+    def sweep(
+        self, omegas: _Floats, b_at_0: _Floats, b_at_1: _Floats, tol: float
+    ) -> tuple[_Floats, _Floats]:
+        """A row of x and an error for each ω. Rows given up after a failure are NaN."""
+
+@final
+class Solver:
+    """A system at one ω. It factorises at most once, when first needed."""
+
+    @property
+    def method(self) -> str:
+        """The method that is tried first."""
+
+    @property
+    def matvecs(self) -> int: ...
+    @property
+    def factorised(self) -> bool: ...
+    @property
+    def flops(self) -> float:
+        """Of the factor, or 0 while there is none."""
+
+    def stationary(self, tol: float) -> tuple[_Floats, float]:
+        """π and its error, for a singular system."""
+
+    def solve(self, b: _Floats, tol: float) -> tuple[_Floats, _Floats]:
+        """A row of x and an error for each row of b."""
+
+@final
+class Chain(Rates):
+    def __new__(
+        cls,
+        layers: Sequence[Layer],
+        coupling: _Floats
+        | tuple[_Floats, bool]
+        | tuple[list[tuple[int, int, float]], _Floats, _Floats],
+        jump_when_dangling: bool,
+        teleport: float,
+        skip_absent: bool = False,
+    ) -> Self:
+        """The coupling is all to all, a path whose ends may hold (only if skipping), or moves."""
+
+    def states(self) -> _States:
+        """layer · N + node for each of its own states."""
+
+    def weighted(self, row_weights: _Floats) -> Rates:
+        """With each state's intralayer rates multiplied by its weight."""
+
+    def assemble(
+        self,
+        omega: float,
+        kind: Literal["transition", "laplacian", "gross", "net"],
+        pi: _Floats | None = None,
+    ) -> _CsrArrays: ...
+    def sweep(
+        self, omegas: _Floats, tol: float, keep_pi: bool, entropy: bool, node_mass: bool = False
+    ) -> tuple[list[_Floats], int]:
+        """Flat intra, inter, error, layer mass, entropy, π and node mass, and the products.
+
+        Rows at ω = 0 or 1, and rows given up after a failure, have an infinite error.
+        """
+
+    def imbalance(self, omega: float, pi: _Floats) -> tuple[float, float]: ...
+    def entropy_production(self, omega: float, pi: _Floats) -> float: ...
+    def joined_pairs(self, all_to_all: bool) -> tuple[_States, _States]:
+        """Each pair p < q of own states that an edge or a switch joins, in order.
+
+        The switches of an all-to-all coupling are left out unless they are asked for.
+        """
+
+    def pair_flows(
+        self, omega: float, pi: _Floats, sources: _States, targets: _States
+    ) -> tuple[_Floats, _Floats]:
+        """F_pq and F_qp for pairs of own states, jumps included."""

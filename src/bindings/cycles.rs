@@ -17,12 +17,12 @@ pub fn currents<'py>(
     pi: PyReadonlyArray1<f64>,
     accuracy: [f64; 2],
 ) -> PyResult<(Indices<'py>, Indices<'py>, Floats<'py>)> {
-    let pi = chain.vector(&pi)?;
-    let (sources, targets, net): (Vec<_>, Vec<_>, Vec<_>) =
-        chain.run(py, 2, move |solver, _| {
-            let edges = cycles::currents(solver.chain(), omega, &pi, accuracy)?.edges;
-            Ok(edges.iter().map(|edge| (edge.source, edge.target, edge.net)).collect())
-        })?;
+    let pi = chain.own(&pi)?.into_owned();
+    let (sources, targets, net): (Vec<_>, Vec<_>, Vec<_>) = chain.run(py, 2, move |chain, _| {
+        let edges = cycles::currents(chain, omega, &pi, accuracy)?.edges;
+        let pair = |state| chain.pair_of(state);
+        Ok(edges.iter().map(|edge| (pair(edge.source), pair(edge.target), edge.net)).collect())
+    })?;
     Ok((sources.into_pyarray(py), targets.into_pyarray(py), net.into_pyarray(py)))
 }
 
@@ -35,10 +35,12 @@ pub fn decompose<'py>(
     accuracy: [f64; 2],
     top: usize,
 ) -> PyResult<(Indices<'py>, Indices<'py>, Floats<'py>, Floats<'py>, f64)> {
-    let pi = chain.vector(&pi)?;
-    let (found, total) = chain.run(py, top.saturating_add(20), move |solver, cancel| {
-        let currents = cycles::currents(solver.chain(), omega, &pi, accuracy)?;
-        Ok((cycles::decompose(pi.len(), &currents.edges, top, cancel)?, currents.total))
+    let pi = chain.own(&pi)?.into_owned();
+    let (found, total) = chain.run(py, top.saturating_add(20), move |chain, cancel| {
+        let currents = cycles::currents(chain, omega, &pi, accuracy)?;
+        let mut found = cycles::decompose(pi.len(), &currents.edges, top, cancel)?;
+        found.states.iter_mut().for_each(|state| *state = chain.pair_of(*state));
+        Ok((found, currents.total))
     })?;
     Ok((
         found.states.into_pyarray(py),

@@ -2,10 +2,12 @@
 
 use crate::runtime::error::Result;
 use crate::runtime::threads::{self, Cancel};
+use crate::solve::System;
 use numpy::{Element, PyReadonlyArray1};
 use pyo3::prelude::*;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, sync_channel};
 use std::time::Duration;
 
@@ -72,6 +74,17 @@ pub fn run<T: Send + 'static>(
             }
         }
     })
+}
+
+/// As [`run`], for a job that makes about `passes` passes over a system's rates.
+pub fn run_on<T: Send + 'static>(
+    py: Python<'_>,
+    system: &Arc<System>,
+    passes: usize,
+    job: impl FnOnce(&Arc<System>, &Cancel) -> Result<T> + Send + 'static,
+) -> PyResult<T> {
+    let system = system.clone();
+    run(py, passes.saturating_mul(system.rates().size()), move |cancel| job(&system, cancel))
 }
 
 /// What [`run`] is told of `count` products with a chain of this `size`.

@@ -38,6 +38,12 @@ impl PyLayer {
         self.0.outgoing().columns.len()
     }
 
+    /// The nodes that have an edge, in or out, or a loop.
+    #[getter]
+    fn n_present(&self) -> usize {
+        self.0.present_nodes().len()
+    }
+
     fn degrees<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
         PyArray1::from_iter(py, (0..self.0.n_nodes()).map(|node| self.0.degree(node)))
     }

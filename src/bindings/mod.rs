@@ -6,9 +6,11 @@ mod chain;
 mod cycles;
 mod job;
 mod layer;
+mod rates;
 mod reading;
 mod simulate;
 mod spectrum;
+mod system;
 
 use crate::runtime::error::{Error, Message, Part};
 use pyo3::prelude::*;
@@ -42,10 +44,12 @@ fn to_python<'py>(
     let messages = py.import("mmc_fast._support._messages")?;
     let parts = message.0.into_iter().map(|part| match part {
         Part::Text(text) => Ok(text.into_pyobject(py)?.into_any()),
-        Part::AutomaticMethod => messages.call_method1("Remedy", ("method", "auto")),
+        Part::UseAutomaticMethod => {
+            let remedy = messages.call_method1("Remedy", ("method", "auto"))?;
+            messages.call_method1("Advice", ("; try ", remedy))
+        }
         Part::KeepPi => messages.call_method1("Remedy", ("keep_pi", false, "keep_pi")),
-        Part::LargestComponent => messages.getattr("LARGEST_COMPONENT"),
-        Part::Teleport => messages.getattr("TELEPORT"),
+        Part::JoinClasses => messages.getattr("JOIN_CLASSES"),
     });
     let parts = parts.chain(ending.map(Ok)).collect::<PyResult<Vec<_>>>()?;
     messages.call_method1("Message", PyTuple::new(py, parts)?)
@@ -76,8 +80,11 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("MAX_STATES", crate::model::MAX_STATES)?;
     module.add_class::<layer::PyLayer>()?;
+    module.add_class::<rates::PyRates>()?;
+    module.add_class::<rates::PyFactor>()?;
     module.add_class::<chain::PyChain>()?;
-    module.add_class::<chain::PyFactor>()?;
+    module.add_class::<system::PySystem>()?;
+    module.add_class::<system::PySolver>()?;
     module.add_class::<job::PyStop>()?;
     module.add_class::<spectrum::PyBasis>()?;
     module.add_class::<spectrum::PyOperator>()?;

@@ -18,10 +18,10 @@ pub fn simulate<'py>(
     keep_trajectories: bool,
 ) -> PyResult<(Array<'py, i64>, Array<'py, i32>)> {
     let walk = Walk { omega, burn_in: steps.0, steps: steps.1, seed, keep_trajectories };
-    let (solver, starts) = (chain.0.clone(), starts.as_array().to_vec());
+    let (chain, starts) = (chain.0.clone(), starts.as_array().to_vec());
     let work = walk.burn_in.saturating_add(walk.steps).saturating_mul(10 * starts.len());
-    let record = job::run(py, work.max(solver.chain().size()), move |cancel| {
-        crate::measures::simulate::simulate(solver.chain(), &starts, walk, cancel)
+    let record = job::run(py, work.max(chain.size()), move |cancel| {
+        crate::measures::simulate::simulate(&chain, &starts, walk, cancel)
     })?;
     Ok((record.crossings.into_flattened().into_pyarray(py), record.trajectories.into_pyarray(py)))
 }

@@ -1,8 +1,8 @@
 //! Arnoldi's basis, and the operators that can extend it without returning to Python.
 
-use super::chain::{PyChain, PyFactor, Vector};
 use super::job::{self, owned};
 use super::layer::Array;
+use super::rates::{PyFactor, PyRates, Vector};
 use crate::measures::spectrum::{Action, Basis, Operator, Step};
 use crate::runtime::error::{Error, Result};
 use crate::runtime::threads::Cancel;
@@ -14,15 +14,15 @@ use std::sync::{Arc, Mutex, PoisonError};
 pub struct PyOperator(Arc<Operator>);
 
 impl PyOperator {
-    fn new(chain: &PyChain, scale: &Vector, action: Action) -> PyResult<Self> {
-        let solver = chain.0.clone();
-        let scale = owned(scale, solver.chain().n_states() - solver.class()?.n_transient)?;
-        Ok(Self(Arc::new(Operator { solver, scale, action })))
+    fn new(chain: &PyRates, scale: &Vector, action: Action) -> PyResult<Self> {
+        let rates = chain.rates().clone();
+        let scale = owned(scale, rates.n_states() - rates.class()?.n_transient)?;
+        Ok(Self(Arc::new(Operator { rates, scale, action })))
     }
 
     /// What [`job::run`] is told of `count` applications.
     fn work(&self, count: usize) -> usize {
-        job::products(self.0.solver.chain().size(), count.saturating_mul(self.0.passes()))
+        job::products(self.0.rates.size(), count.saturating_mul(self.0.passes()))
     }
 }
 
@@ -30,7 +30,7 @@ impl PyOperator {
 impl PyOperator {
     #[staticmethod]
     fn polynomial(
-        chain: &PyChain,
+        chain: &PyRates,
         scale: Vector,
         omega: f64,
         runs: Vec<Vec<f64>>,
@@ -40,9 +40,9 @@ impl PyOperator {
     }
 
     #[staticmethod]
-    fn inverse(chain: &PyChain, scale: Vector, factor: &PyFactor, weight: f64) -> PyResult<Self> {
+    fn inverse(chain: &PyRates, scale: Vector, factor: &PyFactor, weight: f64) -> PyResult<Self> {
         let weight = weight / (1.0 - factor.omega);
-        Self::new(chain, &scale, Action::Inverse { factor: factor.solved.clone(), weight })
+        Self::new(chain, &scale, Action::Inverse { factor: factor.exact.clone(), weight })
     }
 
     fn __call__<'py>(&self, py: Python<'py>, y: Vector) -> PyResult<Array<'py, f64>> {

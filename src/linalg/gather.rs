@@ -3,6 +3,7 @@
 //! Short rows of like length are interleaved eight at a time (the SELL-C-σ layout of Kreutzer et
 //! al., 2014), which removes the mispredicted branch at the end of each row.
 
+use super::csr::RUN;
 use super::symmetric::Symmetric;
 use super::{Csr, Numbers, Real, prefetch, simd, vector};
 use crate::runtime::threads;
@@ -11,8 +12,6 @@ pub const ROWS_PER_BLOCK: usize = 2048;
 const LANES: usize = 8;
 /// A row longer than this fills the lanes by itself.
 const SHORT: usize = 48;
-/// Steps summed before their total is set aside, so that a hub's rounding error stays small.
-const RUN: usize = 128;
 /// Steps fetched in advance, since the scattered reads crowd out the processor's own prefetching.
 const AHEAD: usize = 32;
 
@@ -41,20 +40,28 @@ struct Sliced {
 }
 
 impl Gather {
-    /// The diagonal of `matrix` must be empty.
-    pub fn new(matrix: &Csr, symmetric: bool) -> Self {
-        let size = matrix.n_rows();
-        let blocks = threads::map(threads::ranges(size, ROWS_PER_BLOCK), |rows| {
+    /// A `symmetric` matrix must have an empty diagonal.
+    ///
+    /// # Panics
+    /// If a column is `size` or more, since the product reads the vector without checking.
+    pub fn new(matrix: &Csr, size: usize, symmetric: bool) -> Self {
+        let last = simd(
+            #[inline(always)]
+            || matrix.columns.iter().copied().max(),
+        );
+        let fits = size < u32::MAX as usize && last.is_none_or(|last| (last as usize) < size);
+        assert!(fits, "a column lies outside the matrix");
+        let blocks = threads::map(threads::ranges(matrix.n_rows(), ROWS_PER_BLOCK), |rows| {
             let entries = (matrix.starts[rows.end] - matrix.starts[rows.start]) as usize;
             if 2 * entries < rows.len() * size {
-                return Block::Sliced(Sliced::new(matrix, rows));
+                return Block::Sliced(Sliced::new(matrix, size, rows));
             }
             if symmetric && size <= ROWS_PER_BLOCK {
                 return Block::Symmetric(Symmetric::new(matrix));
             }
             let mut dense = vec![0.0; rows.len() * size];
             for (local, row) in rows.clone().enumerate() {
-                matrix.row(row).for_each(|(c, value)| dense[c * rows.len() + local] = value);
+                matrix.row(row).for_each(|(c, value)| dense[c * rows.len() + local] += value);
             }
             Block::Dense(dense.into())
         });
@@ -75,7 +82,7 @@ impl Gather {
                 || matrix.multiply(x, out),
             ),
             Block::Sliced(sliced) if sliced.values.is_empty() => {
-                // SAFETY: the block was built for `size` columns, and `x` has one entry more.
+                // SAFETY: `new` checked that no column passes `size`, which indexes `x`.
                 simd(
                     #[inline(always)]
                     || unsafe { sliced.multiply::<T, false>(x, out) },
@@ -109,7 +116,7 @@ fn multiply_dense<T: Real>(dense: &[T], x: &[T], out: &mut [T]) {
 }
 
 impl Sliced {
-    fn new(matrix: &Csr, rows: std::ops::Range<usize>) -> Self {
+    fn new(matrix: &Csr, size: usize, rows: std::ops::Range<usize>) -> Self {
         let span = |local: u16| matrix.span(rows.start + local as usize);
         let mut by_length: [Vec<u16>; SHORT + 2] = std::array::from_fn(|_| Vec::new());
         for local in 0..rows.len() as u16 {
@@ -126,7 +133,7 @@ impl Sliced {
 
         let steps = block.short.iter().map(|slice| slice.0 as usize).sum::<usize>()
             + block.long.iter().map(|row| row.0 as usize).sum::<usize>();
-        block.columns = block.arrange(steps, &matrix.columns, matrix.n_rows() as u32, span);
+        block.columns = block.arrange(steps, &matrix.columns, size as u32, span);
         if let Some(values) = &matrix.values {
             block.values = block.arrange(steps, values, 0.0, span).into_flattened().into();
         }
@@ -204,5 +211,17 @@ impl Sliced {
             }
         }
         sums
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    #[should_panic(expected = "a column lies outside the matrix")]
+    fn a_column_that_the_product_would_read_out_of_bounds_is_refused() {
+        let matrix = Csr { starts: vec![0, 1, 1, 1], columns: vec![3], values: None };
+        Gather::new(&matrix, 3, false);
     }
 }

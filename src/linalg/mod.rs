@@ -13,9 +13,22 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 pub use csr::{BATCH, Batch, Batches, Csr, carry_forward};
 pub use gather::{Gather, ROWS_PER_BLOCK};
-pub use real::{Numbers, Real};
+pub use real::{LEAST_SINGLE_RATE, Numbers, Real, fits_single};
 pub use sort::{Keyed, group_by_key, sorted_by_key};
 pub use triangle::Triangle;
+
+/// The vectors in a block, which are stored side by side. In single precision, the values of one
+/// state then fill a cache line.
+pub const BLOCK_WIDTH: usize = 16;
+
+/// Which side of the matrix the vector stands on.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Side {
+    /// x P: a distribution moves forward.
+    Left,
+    /// P x: values are averaged over successors.
+    Right,
+}
 
 /// Runs `kernel` compiled for AVX2 if this processor has it. The kernels wait on memory, so wider
 /// vectors would only lengthen the build.

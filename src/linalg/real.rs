@@ -55,6 +55,15 @@ impl Real for f32 {
     }
 }
 
+/// A state that is left more slowly than this loses too many digits in single precision.
+pub const LEAST_SINGLE_RATE: f64 = 1e-4;
+
+/// Whether all `numbers` but zeros are `least` or more, and small enough that their products stay
+/// well inside the range of single precision.
+pub fn fits_single(numbers: &[f64], least: f64) -> bool {
+    numbers.iter().all(|&x| x == 0.0 || (least..1e10).contains(&x))
+}
+
 /// The same numbers in both precisions.
 #[derive(Default)]
 pub struct Numbers {

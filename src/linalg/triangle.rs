@@ -46,7 +46,8 @@ impl Triangle {
     pub fn stack(width: usize, triangles: impl IntoIterator<Item = Vec<f64>>) -> Vec<f64> {
         let mut whole = Self::new(width);
         for triangle in triangles {
-            triangle.chunks(width).for_each(|row| whole.push(row.iter().copied()));
+            let rows = triangle.chunks(width).filter(|row| row.iter().any(|&entry| entry != 0.0));
+            rows.for_each(|row| whole.push(row.iter().copied()));
         }
         whole.finish()
     }

@@ -1,10 +1,12 @@
 //! Dense vector operations with a fixed order of summation.
 
-use super::{Real, simd};
+use super::{BLOCK_WIDTH, Real, simd};
 use crate::runtime::threads;
 
 /// Entries in one parallel task.
 pub const CHUNK: usize = 8192;
+/// Rows of a block that are transposed together, within the first-level cache.
+const TRANSPOSED_ROWS: usize = 128;
 
 /// Σ term(aᵢ, bᵢ) on this thread, in independent lanes that the compiler can vectorise.
 #[inline(always)]
@@ -160,6 +162,13 @@ pub fn add_combination(out: &mut [f64], weights: &[f64], basis: &[Vec<f64>]) {
     });
 }
 
+/// Σⱼ weightsⱼ · basisⱼ.
+pub fn combination(weights: &[f64], basis: &[Vec<f64>]) -> Vec<f64> {
+    let mut sum = vec![0.0; basis[0].len()];
+    add_combination(&mut sum, weights, basis);
+    sum
+}
+
 /// One pass of classical Gram–Schmidt: removes from `vector`, and returns, its coordinates.
 pub fn orthogonalise(vector: &mut [f64], basis: &[Vec<f64>]) -> Vec<f64> {
     let parts = threads::map(vector.chunks(CHUNK / 4).enumerate(), |(index, chunk)| {
@@ -186,4 +195,37 @@ pub fn normalise(x: &mut [f64]) {
     x.iter_mut().for_each(|x| *x = x.max(0.0));
     let total = sum(x);
     scale(x, total.recip());
+}
+
+/// Writes up to `width` columns side by side into `block`.
+pub fn interleave(columns: &[&[f64]], block: &mut [f64], width: usize) {
+    for (piece, rows) in block.chunks_mut(TRANSPOSED_ROWS * width).enumerate() {
+        for (lane, column) in columns.iter().enumerate() {
+            let entries = &column[piece * TRANSPOSED_ROWS..];
+            rows.chunks_exact_mut(width).zip(entries).for_each(|(row, &x)| row[lane] = x);
+        }
+    }
+}
+
+/// The first `count` of the `width` columns that stand side by side in `block`.
+pub fn deinterleave(block: &[f64], width: usize, count: usize) -> Vec<Vec<f64>> {
+    let mut columns = Vec::from_iter((0..count).map(|_| Vec::with_capacity(block.len() / width)));
+    for rows in block.chunks(TRANSPOSED_ROWS * width) {
+        for (lane, column) in columns.iter_mut().enumerate() {
+            column.extend(rows.chunks_exact(width).map(|row| row[lane]));
+        }
+    }
+    columns
+}
+
+/// Σ term(row, entry) for each column of a `block` whose `width` is 1 or [`BLOCK_WIDTH`].
+pub fn column_sums(block: &[f64], width: usize, term: impl Fn(usize, f64) -> f64) -> Vec<f64> {
+    if width == 1 {
+        return vec![block.iter().enumerate().map(|(row, &entry)| term(row, entry)).sum()];
+    }
+    let mut sums = [0.0; BLOCK_WIDTH];
+    for (row, entries) in block.as_chunks::<BLOCK_WIDTH>().0.iter().enumerate() {
+        sums.iter_mut().zip(entries).for_each(|(sum, &entry)| *sum += term(row, entry));
+    }
+    sums.into()
 }

@@ -1,8 +1,9 @@
 //! The interlayer chains P̃⁽ⁿ⁾, each stored in as little room as its form allows.
 
-use super::Side;
-use crate::linalg::{simd, vector};
+use super::Partial;
+use crate::linalg::{Side, simd, vector};
 use crate::runtime::error::{Error, Result};
+use std::ops::Range;
 
 pub enum Coupling {
     /// Node n leaves its layer with probability `switch[n]`, for any other layer alike.
@@ -11,7 +12,48 @@ pub enum Coupling {
         switch: Vec<f64>,
     },
     Linked(Linked),
+    /// Only for a chain that skips its absent states.
+    Partial(Partial),
 }
+
+/// Some of the switches at one node.
+pub enum Switching<'a> {
+    /// Each of these states switches to each other one with this probability.
+    Among(Copies<'a>, f64),
+    /// Two states, and the probabilities from the first to the second and back.
+    Between([usize; 2], [f64; 2]),
+}
+
+/// The states of one node, in order.
+#[derive(Clone)]
+pub struct Copies<'a> {
+    /// Empty if the node is in every layer.
+    listed: &'a [u32],
+    node: usize,
+    n_nodes: usize,
+    places: Range<usize>,
+}
+
+impl Iterator for Copies<'_> {
+    type Item = usize;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<usize> {
+        self.nth(0)
+    }
+
+    #[inline(always)]
+    fn nth(&mut self, skipped: usize) -> Option<usize> {
+        let place = self.places.nth(skipped)?;
+        Some(self.listed.get(place).map_or(place * self.n_nodes + self.node, |&s| s as usize))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.places.size_hint()
+    }
+}
+
+impl ExactSizeIterator for Copies<'_> {}
 
 /// A coupling given by the pairs of layers that it joins.
 pub struct Linked {
@@ -20,7 +62,7 @@ pub struct Linked {
     links: Vec<Vec<Link>>,
     /// Rows of one factor for each node.
     profiles: Vec<f64>,
-    /// The probability of keeping the layer, for each state.
+    /// The probability of keeping the layer, for each state or for each layer.
     stay: Vec<f64>,
 }
 
@@ -42,14 +84,13 @@ impl Linked {
     /// Moves between distinct layers `(from, to, weight)`. `profiles` has one row for all of the
     /// moves, or one for each.
     pub fn new(
-        n_nodes: usize,
+        (n_nodes, n_layers): (usize, usize),
         moves: &[(usize, usize, f64)],
         profiles: Vec<f64>,
         stay: Vec<f64>,
     ) -> Result<Self> {
-        let n_layers = stay.len() / n_nodes.max(1);
         let shared = profiles.len() == n_nodes;
-        let consistent = stay.len() == n_layers * n_nodes
+        let consistent = [n_layers, n_layers * n_nodes].contains(&stay.len())
             && (shared || profiles.len() == moves.len() * n_nodes)
             && moves.iter().all(|&(from, to, _)| from != to && from.max(to) < n_layers);
         if !consistent {
@@ -75,6 +116,15 @@ impl Linked {
         rate.weight * self.profiles[rate.profile + node]
     }
 
+    pub(super) fn leaving(&self, layer: usize, node: usize) -> f64 {
+        self.links[layer].iter().map(|link| self.at(link.to, node)).sum()
+    }
+
+    pub(super) fn stay(&self, layer: usize, node: usize) -> f64 {
+        let shared = self.stay.len() == self.links.len();
+        self.stay[if shared { layer } else { layer * self.n_nodes + node }]
+    }
+
     /// Whether the linked layers form one piece, and every link works both ways at every node.
     fn joins_all_layers(&self) -> bool {
         let two_way = self.links.iter().flatten().all(|link| link.to.weight > 0.0);
@@ -95,6 +145,7 @@ impl Coupling {
         match self {
             Self::AllToAll { n_layers, switch } => (switch.len(), *n_layers),
             Self::Linked(linked) => (linked.n_nodes, linked.links.len()),
+            Self::Partial(partial) => (partial.n_nodes(), partial.layer_starts.len() - 1),
         }
     }
 
@@ -103,23 +154,36 @@ impl Coupling {
         match self {
             Self::AllToAll { n_layers, switch } => *n_layers == 1 || !switch.contains(&0.0),
             Self::Linked(linked) => linked.joins_all_layers(),
+            Self::Partial(_) => false,
         }
     }
 
-    /// The number of ordered pairs of layers that are joined.
-    pub fn n_links(&self) -> usize {
+    pub fn is_all_to_all(&self) -> bool {
         match self {
-            Self::AllToAll { n_layers, .. } => n_layers * (n_layers - 1),
-            Self::Linked(linked) => linked.links.iter().map(Vec::len).sum(),
+            Self::AllToAll { .. } => true,
+            Self::Linked(_) => false,
+            Self::Partial(partial) => partial.is_all_to_all(),
+        }
+    }
+
+    /// The number of ordered pairs of states that may be joined.
+    pub fn n_switches(&self) -> usize {
+        match self {
+            Self::AllToAll { n_layers, switch } => n_layers * (n_layers - 1) * switch.len(),
+            Self::Linked(linked) => {
+                linked.links.iter().map(Vec::len).sum::<usize>() * linked.n_nodes
+            }
+            Self::Partial(partial) => partial.n_switches(),
         }
     }
 
     /// For each of `nodes`, the probability of keeping the layer.
-    pub fn stays(&self, layer: usize, nodes: std::ops::Range<usize>) -> Vec<f64> {
+    pub fn stays(&self, layer: usize, nodes: Range<usize>) -> Vec<f64> {
         match self {
             Self::AllToAll { n_layers: 1, .. } => vec![1.0; nodes.len()],
             Self::AllToAll { switch, .. } => switch[nodes].iter().map(|rate| 1.0 - rate).collect(),
-            Self::Linked(linked) => linked.stay[layer * linked.n_nodes..][nodes].to_vec(),
+            Self::Linked(linked) => nodes.map(|node| linked.stay(layer, node)).collect(),
+            Self::Partial(partial) => partial.stay[partial.states_of(layer)][nodes].to_vec(),
         }
     }
 
@@ -129,33 +193,80 @@ impl Coupling {
         match self {
             Self::AllToAll { n_layers: 1, .. } => 0.0,
             Self::AllToAll { switch, .. } => switch[node],
-            Self::Linked(linked) => linked.links[layer].iter().map(|l| linked.at(l.to, node)).sum(),
+            Self::Linked(linked) => linked.leaving(layer, node),
+            Self::Partial(partial) => partial.leaving[partial.layer_starts[layer] + node],
         }
     }
 
-    /// Visits, in order, each other layer in `among` that may be joined to `layer`, with the
+    /// The states of the node that has this `row` of a layer.
+    #[inline(always)]
+    pub fn copies_of(&self, layer: usize, row: usize) -> Copies<'_> {
+        match self {
+            Self::Partial(partial) => self.copies(partial.node(partial.layer_starts[layer] + row)),
+            _ => self.copies(row),
+        }
+    }
+
+    #[inline(always)]
+    pub fn copies(&self, node: usize) -> Copies<'_> {
+        let (n_nodes, n_layers) = self.shape();
+        match self {
+            Self::Partial(partial) => {
+                let listed = partial.copies(node);
+                Copies { listed, node, n_nodes, places: 0..listed.len() }
+            }
+            _ => Copies { listed: &[], node, n_nodes, places: 0..n_layers },
+        }
+    }
+
+    /// Visits, in order, each state that a switch may join to a `row` of a layer, with the
     /// probabilities to it and from it. Both can be zero.
     #[inline(always)]
-    pub fn for_each_link(
+    pub fn for_each_switch(
         &self,
         layer: usize,
-        node: usize,
-        among: std::ops::Range<usize>,
+        row: usize,
         mut visit: impl FnMut(usize, f64, f64),
     ) {
         match self {
             Self::AllToAll { n_layers, switch } => {
-                let each = switch[node] / (n_layers - 1) as f64;
-                for other in among {
-                    if other != layer {
-                        visit(other, each, each);
-                    }
-                }
+                let each = switch[row] / (n_layers - 1) as f64;
+                let others = (0..*n_layers).filter(|&other| other != layer);
+                others.for_each(|other| visit(other * switch.len() + row, each, each));
             }
             Self::Linked(linked) => {
                 for link in &linked.links[layer] {
-                    if among.contains(&link.layer) {
-                        visit(link.layer, linked.at(link.to, node), linked.at(link.from, node));
+                    let state = link.layer * linked.n_nodes + row;
+                    visit(state, linked.at(link.to, row), linked.at(link.from, row));
+                }
+            }
+            Self::Partial(partial) => {
+                partial.for_each_switch(partial.layer_starts[layer] + row, visit);
+            }
+        }
+    }
+
+    /// Visits all switches at a node: each unordered pair of its states is covered at most once.
+    #[inline(always)]
+    pub fn for_each_at_node<'a>(&'a self, node: usize, mut visit: impl FnMut(Switching<'a>)) {
+        match self {
+            Self::AllToAll { n_layers, switch } => {
+                let each = switch[node] / (n_layers - 1).max(1) as f64;
+                visit(Switching::Among(self.copies(node), each));
+            }
+            Self::Partial(partial) if partial.is_all_to_all() => {
+                visit(Switching::Among(self.copies(node), partial.each(node)));
+            }
+            _ => {
+                for (layer, state) in self.copies(node).enumerate() {
+                    let later = |other, to, from| {
+                        if other > state {
+                            visit(Switching::Between([state, other], [to, from]));
+                        }
+                    };
+                    match self {
+                        Self::Partial(partial) => partial.for_each_switch(state, later),
+                        _ => self.for_each_switch(layer, node, later),
                     }
                 }
             }
@@ -180,8 +291,8 @@ impl Coupling {
         shares
     }
 
-    /// x L_B.
-    pub fn net_outflow(&self, x: &[f64]) -> Vec<f64> {
+    /// x L_B, for a full multiplex.
+    pub(super) fn net_outflow(&self, x: &[f64]) -> Vec<f64> {
         let (totals, mut out) = (self.node_totals(x), vec![0.0; x.len()]);
         let n_nodes = self.shape().0;
         for (layer, out) in out.chunks_mut(n_nodes).enumerate() {
@@ -219,6 +330,7 @@ impl Coupling {
         let (layer, node) = (first / n_nodes, first % n_nodes);
         let own = &x[first..][..out.len()];
         match self {
+            Self::Partial(_) => unreachable!("a chain that skips states multiplies by its graph"),
             Self::AllToAll { n_layers: 1, .. } => {}
             Self::AllToAll { n_layers, switch } => {
                 let (count, each) = (*n_layers as f64, weight / (n_layers - 1) as f64);

@@ -1,6 +1,7 @@
 //! One layer's weighted adjacency matrix, validated and owned.
 
 use crate::linalg::Csr;
+use crate::runtime::threads;
 use std::sync::OnceLock;
 
 pub struct Layer {
@@ -81,6 +82,60 @@ impl Layer {
             behind.start += usize::from(source <= target);
             visit(target.min(source) as usize, to, from);
         }
+    }
+
+    /// The nodes that have an edge, in or out, or a loop.
+    pub fn present_nodes(&self) -> Vec<u32> {
+        let mut nodes = Vec::new();
+        // Most stretches of a sparse layer have no edge, which their ends show.
+        for rows in threads::ranges(self.n_nodes(), 16) {
+            if self.outgoing.starts[rows.start] < self.outgoing.starts[rows.end] {
+                let sources = rows.filter(|&row| !self.outgoing.span(row).is_empty());
+                nodes.extend(sources.map(|row| row as u32));
+            }
+        }
+        let n_sources = nodes.len();
+        nodes.extend((0..).zip(&self.loops).filter(|node| *node.1 > 0.0).map(|node| node.0));
+        if !self.is_symmetric() {
+            let targets = self.outgoing.columns.iter();
+            nodes.extend(targets.filter(|&&node| self.outgoing.span(node as usize).is_empty()));
+        }
+        if nodes.len() > n_sources {
+            nodes.sort_unstable();
+            nodes.dedup();
+        }
+        nodes
+    }
+
+    /// The layer on these nodes, which are in order and include all that are present.
+    pub(super) fn restricted(&self, nodes: &[u32]) -> Self {
+        let pick = |values: &[f64]| -> Vec<f64> {
+            nodes.iter().filter_map(|&node| values.get(node as usize).copied()).collect()
+        };
+        let Csr { starts, columns, values } = &self.outgoing;
+        // A table of all nodes would cost more than the edges of a very sparse layer.
+        let columns = if 8 * columns.len() < self.n_nodes() {
+            columns.iter().map(|to| nodes.partition_point(|node| node < to) as u32).collect()
+        } else {
+            let mut rows = vec![0; self.n_nodes()];
+            (0..).zip(nodes).for_each(|(row, &node)| rows[node as usize] = row);
+            columns.iter().map(|&to| rows[to as usize]).collect()
+        };
+        let ends = nodes.iter().map(|&node| starts[node as usize + 1]);
+        let starts = std::iter::once(0).chain(ends).collect();
+        Self {
+            outgoing: Csr { starts, columns, values: values.clone() },
+            incoming: self.incoming.as_ref().map(|_| OnceLock::new()),
+            loops: pick(&self.loops),
+            leaving: pick(&self.leaving),
+        }
+    }
+
+    /// The weight of the edge from `node` to `other`, or zero.
+    pub fn weight(&self, node: usize, other: usize) -> f64 {
+        let entry = self.outgoing.span_from(node, other).next();
+        let found = entry.filter(|&entry| self.outgoing.columns[entry] as usize == other);
+        found.map_or(0.0, |entry| self.outgoing.value(entry))
     }
 
     /// The whole matrix, loops included.

@@ -1,19 +1,12 @@
-//! Products with P(ω) and L(ω), applying A and B apart.
+//! Products with P(ω) and L(ω), for a chain that has every node in every layer.
 
 use super::Chain;
-use crate::linalg::{Gather, Numbers, ROWS_PER_BLOCK, Real, simd, vector};
+use crate::linalg::{
+    Gather, LEAST_SINGLE_RATE, Numbers, ROWS_PER_BLOCK, Real, Side, fits_single, simd, vector,
+};
 use crate::runtime::error::Result;
 use crate::runtime::{memory, threads};
 use std::sync::Arc;
-
-/// Which side of the matrix the vector stands on.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Side {
-    /// x P: a distribution moves forward.
-    Left,
-    /// P x: values are averaged over successors.
-    Right,
-}
 
 /// A chain with its edges laid out for repeated products.
 pub struct Product {
@@ -28,16 +21,18 @@ pub struct Product {
 }
 
 /// What every node sends along an edge of unit weight, and what each layer's jumps bring to a node.
-pub struct Signal<T> {
+pub struct Signal<'a, T> {
     /// A row for each layer, each with a zero at its end.
-    pub along_edges: Vec<T>,
-    pub by_jumps: Vec<T>,
+    pub along_edges: &'a mut [T],
+    pub by_jumps: &'a mut [T],
 }
 
-impl<T: Real> Signal<T> {
-    pub fn new(chain: &Chain) -> Self {
-        let along_edges = vec![T::default(); chain.n_states() + chain.n_layers()];
-        Self { along_edges, by_jumps: vec![T::default(); chain.n_layers()] }
+impl<'a, T: Real> Signal<'a, T> {
+    /// `scratch` must be empty, or have held a signal of this chain.
+    pub fn within(scratch: &'a mut Vec<T>, chain: &Chain) -> Self {
+        scratch.resize(chain.n_states() + 2 * chain.n_layers(), T::default());
+        let (by_jumps, along_edges) = scratch.split_at_mut(chain.n_layers());
+        Self { along_edges, by_jumps }
     }
 }
 
@@ -47,7 +42,7 @@ impl Product {
         let gathers = threads::map(0..chain.n_layers(), |layer| {
             let layer = chain.layer(layer);
             let edges = if side == Side::Left { layer.incoming() } else { layer.outgoing() };
-            Gather::new(edges, layer.is_symmetric())
+            Gather::new(edges, chain.n_nodes(), layer.is_symmetric())
         });
         let mut moving = Vec::with_capacity(chain.n_states());
         for layer in 0..chain.n_layers() {
@@ -56,10 +51,7 @@ impl Product {
         let layers = || 0..chain.n_layers();
         let scale = layers().map(|layer| chain.scale(layer)).collect::<Vec<_>>().concat();
         let jump = layers().filter_map(|layer| chain.jump(layer)).collect::<Vec<_>>().concat();
-        let within = |numbers: &[f64], least: f64| {
-            numbers.iter().all(|&x| x == 0.0 || (least..1e10).contains(&x))
-        };
-        let fits_single = within(&scale, 1e-10) && within(&moving, 1e-4);
+        let fits_single = fits_single(&scale, 1e-10) && fits_single(&moving, LEAST_SINGLE_RATE);
         Ok(Self {
             chain,
             side,
@@ -143,14 +135,14 @@ impl Product {
         omega: f64,
         (keep, weight): (f64, f64),
         x: &[f64],
-        signal: &mut Signal<f64>,
+        mut signal: Signal<f64>,
         out: &mut [f64],
     ) {
-        self.emit(x, signal);
+        self.emit(x, &mut signal);
         let coupling = self.chain.coupling();
         let totals = coupling.node_totals(x);
         let (intra, inter) = (weight * (1.0 - omega), weight * omega);
-        self.collect(signal, out, |first, out| {
+        self.collect(&signal, out, |first, out| {
             simd(
                 #[inline(always)]
                 || {

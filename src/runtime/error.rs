@@ -44,10 +44,11 @@ impl Error {
 #[derive(Debug, Clone, PartialEq)]
 pub enum Part {
     Text(String),
-    AutomaticMethod,
+    /// The advice to let the solver choose its method.
+    UseAutomaticMethod,
     KeepPi,
-    LargestComponent,
-    Teleport,
+    /// The ways to leave a chain with one closed class.
+    JoinClasses,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -95,11 +96,10 @@ fn describe_classes(sizes: &[usize]) -> Message {
     let shown: Vec<String> = sizes.iter().take(5).map(usize::to_string).collect();
     let fault = format!(
         "the chain has {} closed classes (of {}{} states), so its stationary distribution is not \
-         unique; keep one with ",
+         unique",
         sizes.len(),
         shown.join(", "),
         if sizes.len() > 5 { ", ..." } else { "" },
     );
-    let advice = Message::new(fault).then(Part::LargestComponent).then(", or join them with ");
-    advice.then(Part::Teleport).then(" and a coupling that reaches every layer")
+    Message::new(fault).then(Part::JoinClasses)
 }

@@ -7,7 +7,7 @@ use crate::runtime::error::{Error, Result};
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 struct Shared {
     /// Zero means rayon's default: every core, or `RAYON_NUM_THREADS`.
@@ -77,6 +77,22 @@ pub fn try_map<T: Send, R: Send>(
     task: impl Fn(T) -> Result<R> + Sync + Send,
 ) -> Result<Vec<R>> {
     map(items, task).into_iter().collect()
+}
+
+/// The value in `cell`, which is made outside its lock: a pool thread that waited for the lock
+/// could be waiting for itself.
+pub fn cached<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
+    cell.get().unwrap_or_else(|| {
+        let value = make();
+        cell.get_or_init(|| value)
+    })
+}
+
+pub fn try_cached<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    match cell.get() {
+        Some(value) => Ok(value),
+        None => make().map(|value| cell.get_or_init(|| value)),
+    }
 }
 
 /// How many tasks of a [`map`] can be under way at once.

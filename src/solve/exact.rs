@@ -1,70 +1,117 @@
-//! The direct method on a chain: its solution, and solves with its factor.
+//! A system eliminated at one ω: solves with its factor, and π if it is singular.
 
 use super::direct::{Factor, Plan, eliminate};
-use super::{Method, Solution, Solver};
-use crate::linalg::vector;
-use crate::model::Pencil;
+use super::{Method, Solution, System};
+use crate::graph::Graph;
+use crate::linalg::{Side, vector};
 use crate::runtime::error::Result;
-use crate::runtime::threads::Cancel;
+use crate::runtime::threads::{self, Cancel};
 use std::sync::Arc;
 
+/// Right-hand sides that share one pass over the factor: a state's values then fill a cache line.
+const LANES: usize = 8;
+
 pub struct Exact {
-    pub solution: Solution,
-    /// Absent when π spans more than a float's range.
-    pub resolvent: Option<Resolvent>,
+    /// Of a singular system.
+    pub stationary: Option<Solution>,
+    /// Absent when the numbers left the range of a float.
+    factor: Option<Factor<f64>>,
+    graph: Arc<Graph>,
+    pub plan: Arc<Plan>,
 }
 
-/// Solves x (L_A + s L_B) = b on the closed class.
-pub struct Resolvent {
-    pencil: Arc<Pencil>,
-    factor: Factor<f64>,
-}
-
-impl Resolvent {
-    /// The solution that sums to zero, for a `b` that does.
-    pub fn solve(&self, b: &[f64], pi: &[f64]) -> Vec<f64> {
-        self.solve_on_vertices(&self.pencil.to_vertices(b), pi)
-    }
-
-    /// What iterative refinement with this factor would take from `x`, as a null vector at `odds`.
-    pub fn refinement(&self, x: &[f64], odds: f64, pi: &[f64]) -> Vec<f64> {
-        self.solve_on_vertices(&self.pencil.net_outflow(x, odds), pi)
-    }
-
-    fn solve_on_vertices(&self, b: &[f64], pi: &[f64]) -> Vec<f64> {
-        let mut x = self.pencil.to_states(self.factor.solve(b), pi.len());
-        let total = vector::sum(&x);
-        vector::update(&mut x, pi, |x, pi| x - total * pi);
-        x
-    }
-}
-
-impl Solver {
-    pub fn exact(&self, plan: &Arc<Plan>, odds: f64, cancel: &Cancel) -> Result<Exact> {
-        let pencil = self.pencil()?;
-        let solve = |lowered: bool| {
-            let rate = |edge: usize| {
-                let (rate, weight) = (pencil.rates[edge], pencil.weight(edge, odds));
-                if lowered && rate == f64::MIN_POSITIVE {
-                    // Unevenly, since only the ratios of such rates may matter.
-                    return [rate * 1e-12f64.powf((0.3 + 0.618 * edge as f64).fract()), weight];
-                }
-                [rate, weight]
-            };
-            let (x, factor) = eliminate(plan, rate, cancel)?;
-            let mut pi = pencil.to_states(x, self.chain.n_states());
-            vector::normalise(&mut pi);
-            Ok((pi, factor))
-        };
-        let (pi, factor) = solve(false)?;
-        let mut error = plan.rounding_error();
-        if factor.is_none() && pencil.rates.contains(&f64::MIN_POSITIVE) {
-            // These probabilities underflowed, so only an upper bound on each is known.
-            error += vector::distance(&pi, &solve(true)?.0);
+impl Exact {
+    pub fn new(system: &System, plan: &Arc<Plan>, odds: f64, cancel: &Cancel) -> Result<Self> {
+        let graph = system.graph()?.clone();
+        let rate = |edge: usize| [graph.rates[edge], graph.weight(edge, odds)];
+        if !system.is_singular() {
+            let factor = Some(Factor::new(plan.clone(), rate, cancel)?).filter(Factor::is_in_range);
+            return Ok(Self { stationary: None, factor, graph, plan: plan.clone() });
         }
-        Ok(Exact {
-            solution: Solution { pi, error, method: Method::Direct, matvecs: 0 },
-            resolvent: factor.map(|factor| Resolvent { pencil: pencil.clone(), factor }),
-        })
+        let distribution = |x| {
+            let mut pi = graph.to_states(x, system.n_states());
+            vector::normalise(&mut pi);
+            pi
+        };
+        let (x, factor) = eliminate(plan, rate, cancel)?;
+        let (pi, mut error) = (distribution(x), plan.rounding_error());
+        if factor.is_none() && graph.rates.contains(&f64::MIN_POSITIVE) {
+            // These probabilities underflowed, so only an upper bound on each is known. They are
+            // lowered unevenly, by the golden ratio's sequence, since only their ratios may matter.
+            let lowered = |edge: usize| match rate(edge) {
+                [f64::MIN_POSITIVE, weight] => {
+                    [f64::MIN_POSITIVE * 1e-12f64.powf((0.3 + 0.618 * edge as f64).fract()), weight]
+                }
+                known => known,
+            };
+            error += vector::distance(&pi, &distribution(eliminate(plan, lowered, cancel)?.0));
+        }
+        let stationary = Some(Solution { x: pi, error, method: Method::Direct });
+        Ok(Self { stationary, factor, graph, plan: plan.clone() })
+    }
+
+    /// Whether the solves below can be called.
+    pub fn has_factor(&self) -> bool {
+        self.factor.is_some()
+    }
+
+    fn factor(&self) -> &Factor<f64> {
+        self.factor.as_ref().expect("the caller has asked for has_factor")
+    }
+
+    /// π, which is empty unless the system is singular.
+    pub fn pi(&self) -> &[f64] {
+        self.stationary.as_ref().map_or(&[], |solution| &solution.x)
+    }
+
+    /// The mass of the vertex that [`Self::solve`] holds at zero, over the largest mass.
+    pub(super) fn ground_share(&self) -> f64 {
+        self.factor.as_ref().map_or(0.0, Factor::ground_share)
+    }
+
+    /// The solution for each right-hand side that is zero at the vertex eliminated last, which is
+    /// the sink if there is one.
+    pub fn solve(&self, side: Side, columns: &[&[f64]]) -> Vec<Vec<f64>> {
+        let solved = threads::map(columns.chunks(LANES), |group| match group {
+            [_] | [_, _] => group.iter().map(|b| self.solve_one(side, b)).collect(),
+            _ => self.solve_together(side, group),
+        });
+        solved.into_iter().flatten().collect()
+    }
+
+    fn solve_one(&self, side: Side, b: &[f64]) -> Vec<f64> {
+        let mut x: Vec<f64> = self.states_in_order().map(|s| s.map_or(0.0, |s| b[s])).collect();
+        self.factor().solve(side, &mut x);
+        let mut solution = vec![0.0; b.len()];
+        let placed = self.states_in_order().zip(x).filter_map(|(state, x)| Some((state?, x)));
+        placed.for_each(|(state, x)| solution[state] = x);
+        solution
+    }
+
+    fn solve_together(&self, side: Side, group: &[&[f64]]) -> Vec<Vec<f64>> {
+        // The block is transposed in the states' own order, so that only whole rows are scattered.
+        let mut by_state = vec![[0.0; LANES]; group[0].len()];
+        vector::interleave(group, by_state.as_flattened_mut(), LANES);
+        let row = |state: Option<usize>| state.map_or([0.0; LANES], |state| by_state[state]);
+        let mut x: Vec<_> = self.states_in_order().map(row).collect();
+        self.factor().solve(side, &mut x);
+        by_state.fill([0.0; LANES]);
+        let placed = self.states_in_order().zip(x).filter_map(|(state, x)| Some((state?, x)));
+        placed.for_each(|(state, x)| by_state[state] = x);
+        vector::deinterleave(by_state.as_flattened(), LANES, group.len())
+    }
+
+    /// For each vertex in the order of elimination, its state unless it is a relay or the sink.
+    fn states_in_order(&self) -> impl Iterator<Item = Option<usize>> + '_ {
+        let state = |&vertex: &u32| self.graph.states.get(vertex as usize).map(|&s| s as usize);
+        self.plan.order.iter().map(state)
+    }
+
+    /// Of a singular system: the x that sums to zero and has x K = `b`, for a `b` that sums to zero.
+    pub fn group_inverse(&self, b: &[f64]) -> Vec<f64> {
+        let mut x = self.solve_one(Side::Left, b);
+        let total = vector::sum(&x);
+        vector::update(&mut x, self.pi(), |x, pi| x - total * pi);
+        x
     }
 }

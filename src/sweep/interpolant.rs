@@ -1,82 +1,101 @@
 //! The combination of solved points with the least residual (minimal rational interpolation;
 //! Pradovera, 2020).
 //!
-//! A snapshot xⱼ at odds sⱼ has xⱼ L(s) = (s − sⱼ) gⱼ, with gⱼ = xⱼ L_B. So one QR factorisation of the
-//! gⱼ gives the residual of any combination at any s, with no further product.
+//! A snapshot xⱼ at odds sⱼ has xⱼ K(s) − b(s) = (s − sⱼ) gⱼ, with gⱼ = xⱼ K_B − b_B. So one QR
+//! factorisation of the gⱼ gives the residual, at any s, of any combination whose weights sum to 1.
 
+use super::weak_coupling::{Components, WEAK};
 use crate::linalg::vector;
 use crate::solve::iterative::Iterate;
 
-#[derive(Default)]
-pub struct Interpolant {
+/// Under weak coupling, each snapshot's odds are at least this share of the least so far. Nodes that
+/// fall geometrically extrapolate stably, as in Richardson's method.
+const LEAST_STEP: f64 = 0.25;
+
+pub struct Interpolant<'a> {
     pub snapshots: Vec<Vec<f64>>,
     nodes: Vec<Node>,
+    /// b_B, which is empty if the right-hand side does not depend on s.
+    slope: &'a [f64],
     /// An orthonormal basis for the gⱼ.
-    outflows: Vec<Vec<f64>>,
+    basis: Vec<Vec<f64>>,
+    /// Under weak coupling, the components, and an orthonormal basis for the gⱼ's sums over them.
+    weak: Option<(&'a Components, Vec<Vec<f64>>)>,
 }
 
 struct Node {
     odds: f64,
-    /// gⱼ in the basis.
+    /// gⱼ and its sums, each in its basis.
     outflow: Vec<f64>,
+    sums: Vec<f64>,
     residual: f64,
     /// The rounding error in gⱼ.
     rounding: f64,
 }
 
-/// Weights on the snapshots that sum to 1, and an estimate of ‖x L(s)‖₂ for them.
+/// Weights on the snapshots that sum to 1, and a bound on the 2-norm of their residual.
 pub struct Fit {
     pub weights: Vec<f64>,
     pub residual: f64,
 }
 
-impl Interpolant {
-    pub fn add(
-        &mut self,
-        odds: f64,
-        Iterate { x, arrivals, residual, .. }: Iterate,
-        moving: &[f64],
-    ) {
-        let rounding = f64::EPSILON * vector::norm2(&arrivals) / odds;
-        let mut direction = arrivals;
-        vector::update2(&mut direction, &x, moving, |y, x, moving| (y - x * moving) / odds);
-        let mut outflow = vector::orthogonalise(&mut direction, &self.outflows);
-        let remainder = vector::orthogonalise(&mut direction, &self.outflows);
-        vector::add_scaled(&mut outflow, 1.0, &remainder);
-        let length = vector::norm2(&direction);
-        // What is left may be rounding alone, which would not be orthogonal to the rest.
-        vector::scale(&mut direction, if length > 0.01 * rounding { length.recip() } else { 0.0 });
-        outflow.push(length);
-        self.outflows.push(direction);
-        self.nodes.push(Node { odds, outflow, residual, rounding });
+impl<'a> Interpolant<'a> {
+    pub fn new(slope: &'a [f64], components: Option<&'a Components>) -> Self {
+        let (snapshots, nodes, basis) = Default::default();
+        Self { snapshots, nodes, slope, basis, weak: components.map(|c| (c, Vec::new())) }
+    }
+
+    /// Where to take a snapshot that helps at these `odds`; `None` if there is one already.
+    pub fn next_odds(&self, odds: f64) -> Option<f64> {
+        let least = self.nodes.iter().map(|node| node.odds).fold(WEAK / LEAST_STEP, f64::min);
+        let odds = if self.weak.is_some() { odds.max(LEAST_STEP * least) } else { odds };
+        self.nodes.iter().all(|node| node.odds != odds).then_some(odds)
+    }
+
+    /// What a plain residual at `odds` may be multiplied by in [`Fit::residual`].
+    pub fn magnification(&self, odds: f64) -> f64 {
+        if self.weak.is_some() { (WEAK / odds).max(1.0) } else { 1.0 }
+    }
+
+    /// The least residual that rounding has allowed any snapshot.
+    pub fn least_rounding(&self) -> f64 {
+        self.nodes.iter().map(|node| node.rounding * node.odds).fold(f64::INFINITY, f64::min)
+    }
+
+    pub fn add(&mut self, odds: f64, snapshot: Iterate, moving: &[f64]) {
+        let Iterate { x, arrivals: mut outflow, residual, .. } = snapshot;
+        let rounding = f64::EPSILON * vector::norm2(&outflow) / odds;
+        vector::update2(&mut outflow, &x, moving, |y, x, moving| (y - x * moving) / odds);
+        vector::update(&mut outflow, self.slope, |outflow, slope| outflow - slope);
+        let sums = match &mut self.weak {
+            Some((components, basis)) => extend(basis, components.sums(&outflow), rounding),
+            None => Vec::new(),
+        };
+        let outflow = extend(&mut self.basis, outflow, rounding);
+        self.nodes.push(Node { odds, outflow, sums, residual, rounding });
         self.snapshots.push(x);
     }
 
     /// Minimises the residual, counting each snapshot's own as independent of the others.
     pub fn fit(&self, odds: f64) -> Fit {
         let size = self.nodes.len();
-        let own = |node: &Node| node.residual + node.rounding * (odds - node.odds).abs();
-        // Rows of a triangle whose norm is the residual's; rotations fold the snapshots' own in.
+        let sums_weight = if self.weak.is_some() { WEAK } else { 0.0 };
+        let own =
+            |node: &Node| node.residual + node.rounding * ((odds - node.odds).abs() + sums_weight);
+        // Rows of a triangle whose norm is the residual's.
         let mut triangle = vec![0.0; size * size];
         for (j, node) in self.nodes.iter().enumerate() {
-            node.outflow
-                .iter()
-                .enumerate()
-                .for_each(|(i, g)| triangle[i * size + j] = (odds - node.odds) * g);
+            let entries = node.outflow.iter().enumerate();
+            entries.for_each(|(i, g)| triangle[i * size + j] = (odds - node.odds) * g);
         }
         let mut extra = vec![0.0; size];
         for (j, node) in self.nodes.iter().enumerate() {
             extra[j..].fill(0.0);
             extra[j] = own(node);
-            for i in j..size {
-                let row = &mut triangle[i * size + i..(i + 1) * size];
-                let length = (row[0] * row[0] + extra[i] * extra[i]).sqrt();
-                if length > 0.0 {
-                    let (cos, sin) = (row[0] / length, extra[i] / length);
-                    for (a, b) in row.iter_mut().zip(&mut extra[i..]) {
-                        (*a, *b) = (cos * *a + sin * *b, cos * *b - sin * *a);
-                    }
-                }
+            fold_row(&mut triangle, &mut extra, j);
+            if self.weak.is_some() {
+                (j..size).for_each(|k| extra[k] = sums_weight * self.nodes[k].sums[j]);
+                fold_row(&mut triangle, &mut extra, j);
             }
         }
         // The minimum of ‖R c‖ with Σ c = 1 is at c ∝ R⁻¹ R⁻ᵀ 1.
@@ -87,38 +106,67 @@ impl Interpolant {
             vector::add_scaled(&mut weights[i + 1..], -known, &row[i + 1..]);
         }
         for (i, row) in triangle.chunks(size).enumerate().rev() {
-            weights[i] = (weights[i]
-                - vector::fold(&row[i + 1..], &weights[i + 1..], |a, b| a * b))
-                / row[i];
+            let later = vector::serial_dot(&row[i + 1..], &weights[i + 1..]);
+            weights[i] = (weights[i] - later) / row[i];
         }
         let total: f64 = weights.iter().sum();
         weights.iter_mut().for_each(|weight| *weight /= total);
 
         let inherited: f64 =
             self.nodes.iter().zip(&weights).map(|(node, w)| w.abs() * own(node)).sum();
-        let misfit =
-            self.outflow(&weights, |node| odds - node.odds).iter().map(|r| r * r).sum::<f64>();
-        let residual = misfit.sqrt() + inherited;
+        let outflow = self.combine(&weights, |node| (odds - node.odds, &node.outflow));
+        let sums = self.combine(&weights, |node| (sums_weight, &node.sums));
+        let residual = outflow.iter().chain(&sums).map(|r| r * r).sum::<f64>().sqrt() + inherited;
         Fit { weights, residual: if residual.is_nan() { f64::INFINITY } else { residual } }
     }
 
-    /// Σ weightⱼ · factorⱼ · gⱼ, in the basis.
-    fn outflow(&self, weights: &[f64], factor: impl Fn(&Node) -> f64) -> Vec<f64> {
+    /// Σ weightⱼ · factorⱼ · coordinatesⱼ.
+    fn combine(&self, weights: &[f64], term: impl Fn(&Node) -> (f64, &Vec<f64>)) -> Vec<f64> {
         let mut sum = vec![0.0; self.nodes.len()];
-        for (node, weight) in self.nodes.iter().zip(weights) {
-            vector::add_scaled(&mut sum, weight * factor(node), &node.outflow);
+        for ((factor, coordinates), weight) in self.nodes.iter().map(term).zip(weights) {
+            vector::add_scaled(&mut sum, weight * factor, coordinates);
         }
         sum
     }
 
-    /// The best combination at `odds`, and its arrivals.
+    /// The best combination at `odds`, and its arrivals. Both are empty without a snapshot.
     pub fn guess(&self, odds: f64, moving: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        if self.nodes.is_empty() {
+            return Default::default();
+        }
         let Fit { weights, .. } = self.fit(odds);
-        let mut x = vec![0.0; moving.len()];
-        vector::add_combination(&mut x, &weights, &self.snapshots);
-        let mut arrivals = vec![0.0; moving.len()];
-        vector::update2(&mut arrivals, &x, moving, |_, x, moving| x * moving);
-        vector::add_combination(&mut arrivals, &self.outflow(&weights, |_| odds), &self.outflows);
+        let x = vector::combination(&weights, &self.snapshots);
+        let outflow = self.combine(&weights, |node| (odds, &node.outflow));
+        let mut arrivals = vector::combination(&outflow, &self.basis);
+        vector::update2(&mut arrivals, &x, moving, |y, x, moving| y + x * moving);
+        vector::update(&mut arrivals, self.slope, |y, slope| y + odds * slope);
         (x, arrivals)
+    }
+}
+
+/// Adds what is new in `direction` to an orthonormal `basis`, and returns its coordinates there.
+fn extend(basis: &mut Vec<Vec<f64>>, mut direction: Vec<f64>, rounding: f64) -> Vec<f64> {
+    let mut coordinates = vector::orthogonalise(&mut direction, basis);
+    vector::add_scaled(&mut coordinates, 1.0, &vector::orthogonalise(&mut direction, basis));
+    let length = vector::norm2(&direction);
+    // What is left may be rounding alone, which would not be orthogonal to the rest.
+    vector::scale(&mut direction, if length > 0.01 * rounding { length.recip() } else { 0.0 });
+    coordinates.push(length);
+    basis.push(direction);
+    coordinates
+}
+
+/// Folds the entries of `extra` from `first` on into an upper `triangle`, by Givens rotations.
+fn fold_row(triangle: &mut [f64], extra: &mut [f64], first: usize) {
+    let size = extra.len();
+    for i in first..size {
+        let row = &mut triangle[i * size + i..(i + 1) * size];
+        let length = (row[0] * row[0] + extra[i] * extra[i]).sqrt();
+        if length > 0.0 {
+            let (cos, sin) = (row[0] / length, extra[i] / length);
+            for (a, b) in row.iter_mut().zip(&mut extra[i..]) {
+                (*a, *b) = (cos * *a + sin * *b, cos * *b - sin * *a);
+            }
+        }
     }
 }

@@ -1,55 +1,176 @@
-//! Many values of ω as one problem: π(ω) is rational in ω, and stays close to a small subspace.
+//! One system at many values of ω. The solution x(ω) is rational in ω and stays close to a small
+//! subspace, so a few solves serve every point. Each point's error rests on evidence at that point.
 
 mod expansion;
 mod factored;
 mod interpolant;
-mod iterated;
-mod record;
+mod interpolated;
+mod sensitivity;
+mod weak_coupling;
 
-pub use record::{Curve, Request};
-
+use crate::linalg::vector;
 use crate::runtime::error::Result;
-use crate::runtime::threads::Cancel;
-use crate::solve::{Purpose, Route, Solver};
-use record::{Point, Recorder};
+use crate::runtime::threads::{self, Cancel};
+use crate::solve::{Method, Purpose, Route, Solution, Solver, System, odds};
 use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-/// Rows whose ω is 0 or 1 are left for the caller. Once a point misses the tolerance, others may be
-/// left unsolved, with an infinite error.
-pub fn sweep(solver: &Solver, omegas: &[f64], request: Request, cancel: &Cancel) -> Result<Curve> {
-    solver.class()?;
-    let recorder = Recorder::new(solver, omegas, request, cancel)?;
-    let sweep =
-        Sweep { solver, points: recorder.points(), recorder: &recorder, tol: request.tol, cancel };
-    if let Some(first) = sweep.points.first() {
-        // Iteration is slowest at the least ω.
-        let purpose = if sweep.points.len() > 2 { Purpose::Sweep } else { Purpose::OnePoint };
-        let (route, spent) = solver.route(first.odds, purpose, cancel)?;
-        recorder.count(spent);
-        match route {
-            Route::Direct(plan) => sweep.by_factors(&plan, 0..sweep.points.len())?,
-            Route::Krylov(sensitivity) => sweep.by_iteration(Some(sensitivity))?,
-            Route::Stiff => sweep.by_iteration(None)?,
-        }
+/// Up to this many points, sharing work costs more than it saves.
+const FEW: usize = 2;
+
+/// A value of ω, and the places in the caller's list that hold it.
+pub struct Point {
+    pub omega: f64,
+    pub odds: f64,
+    pub rows: Vec<usize>,
+}
+
+/// A point's solution, as weights on a basis.
+pub struct Combination<'a> {
+    pub point: &'a Point,
+    pub weights: Vec<f64>,
+    pub error: f64,
+}
+
+/// Takes each point's solution as it is found, so that none need be kept.
+pub trait Sink: Sync {
+    fn store(&self, point: &Point, x: &[f64], error: f64) -> Result<()>;
+
+    fn store_combinations(&self, basis: &[Vec<f64>], points: &[Combination]) -> Result<()> {
+        points.iter().try_for_each(|Combination { point, weights, error }| {
+            self.store(point, &vector::combination(weights, basis), *error)
+        })
     }
-    Ok(recorder.finish())
+}
+
+pub struct Problem<'a> {
+    pub system: &'a Arc<System>,
+    /// The right-hand sides at ω = 0 and at ω = 1, between which it is linear. Without them, the
+    /// solution is π, and the ends of ω's range are left for the caller.
+    pub b: Option<[Vec<f64>; 2]>,
+    /// The relative error that each point may have.
+    pub tol: f64,
+}
+
+/// Returns the products that it made. Once a point misses the tolerance, others may be left out.
+pub fn sweep(
+    mut problem: Problem,
+    omegas: &[f64],
+    sink: &dyn Sink,
+    cancel: &Cancel,
+) -> Result<usize> {
+    let system = problem.system;
+    system.members()?;
+    problem.b.iter_mut().flatten().try_for_each(|b| system.clear_outside(b))?;
+    let (points, ends): (Vec<_>, Vec<_>) =
+        distinct(omegas).into_iter().partition(|point| 0.0 < point.omega && point.omega < 1.0);
+    let matvecs = AtomicUsize::new(0);
+    let Problem { b, tol, .. } = problem;
+    let sweep = Sweep { system, b: b.as_ref(), points: &points, tol, sink, matvecs, cancel };
+    for end in ends.iter().filter(|_| b.is_some()) {
+        sweep.solve_alone(&Solver::new(system, end.omega, None, cancel)?, end)?;
+    }
+    sweep.run()?;
+    Ok(sweep.matvecs.into_inner())
+}
+
+/// In increasing order.
+fn distinct(omegas: &[f64]) -> Vec<Point> {
+    let mut rows: Vec<usize> = (0..omegas.len()).collect();
+    rows.sort_by(|&a, &b| omegas[a].total_cmp(&omegas[b]));
+    let point = |same: &[usize]| Point {
+        omega: omegas[same[0]],
+        odds: odds(omegas[same[0]]),
+        rows: same.to_vec(),
+    };
+    rows.chunk_by(|&a, &b| omegas[a] == omegas[b]).map(point).collect()
 }
 
 struct Sweep<'a> {
-    solver: &'a Solver,
-    /// Distinct, and in increasing order.
+    system: &'a Arc<System>,
+    b: Option<&'a [Vec<f64>; 2]>,
+    /// Distinct, in increasing order, and strictly between 0 and 1.
     points: &'a [Point],
-    recorder: &'a Recorder<'a>,
     tol: f64,
+    sink: &'a dyn Sink,
+    matvecs: AtomicUsize,
     cancel: &'a Cancel,
 }
 
+/// A point that must be solved alone, and whether iteration is known to fail there.
+type LeftOver = (usize, bool);
+
 impl Sweep<'_> {
+    fn run(&self) -> Result<()> {
+        let all = 0..self.points.len();
+        // A singular system's right-hand side must be projected with each point's own π.
+        if all.len() <= FEW || (self.b.is_some() && self.system.is_singular()) {
+            return self.point_by_point(&Vec::from_iter(all.map(|point| (point, false))));
+        }
+        // Iteration is slowest at the least ω.
+        let least = self.least_odds_iterated();
+        let (route, spent) = self.system.route((least, &[]), Purpose::Sweep, self.cancel)?;
+        self.count(spent);
+        let left_over = match route {
+            Route::Direct(plan) => return self.by_factors(&plan, all),
+            Route::Krylov(probe) => self.by_interpolation(Ok(probe))?,
+            Route::Stiff => self.by_interpolation(Err(()))?,
+        };
+        self.point_by_point(&left_over)
+    }
+
+    fn count(&self, matvecs: usize) {
+        self.matvecs.fetch_add(matvecs, Relaxed);
+    }
+
+    /// The right-hand side of x K(s) = b(s), which is empty for π.
+    fn b_at(&self, odds: f64) -> Vec<f64> {
+        self.b.map_or(Vec::new(), |b| vector::combination(&[1.0, odds], b))
+    }
+
+    fn solve_alone(&self, solver: &Solver, point: &Point) -> Result<Solution> {
+        let solution = match self.b {
+            None => solver.stationary(self.tol, self.cancel)?,
+            Some(b) => {
+                let b = vector::combination(&[1.0 - point.omega, point.omega], b);
+                solver.solve(vec![b], self.tol, self.cancel)?.remove(0)
+            }
+        };
+        self.count(solver.matvecs());
+        self.sink.store(point, &solution.x, solution.error)?;
+        Ok(solution)
+    }
+
+    /// `points` must be in order. It stops at the first that cannot be solved.
+    fn point_by_point(&self, points: &[LeftOver]) -> Result<()> {
+        for run in points.chunk_by(|a, b| a.0 + 1 == b.0) {
+            for (done, &(point, is_stiff)) in run.iter().enumerate() {
+                let omega = self.points[point].omega;
+                let solver = match is_stiff {
+                    true => Solver::for_stiff(self.system, omega, self.cancel)?,
+                    false => Solver::new(self.system, omega, None, self.cancel)?,
+                };
+                let solution = self.solve_alone(&solver, &self.points[point])?;
+                if solution.error > self.tol {
+                    return Ok(());
+                }
+                if solution.method == Method::Direct {
+                    drop(solver);
+                    let plan = self.system.affordable_plan(self.cancel)?;
+                    self.by_factors(&plan, point + 1..point + run.len() - done)?;
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Cuts the points evenly in log s into windows whose odds differ by at most `ratio`.
     fn windows(&self, among: Range<usize>, ratio: f64) -> Vec<Range<usize>> {
         let points = &self.points[among.clone()];
-        let least = points[0].odds.ln();
-        let span = points[points.len() - 1].odds.ln() - least;
+        let (Some(first), Some(last)) = (points.first(), points.last()) else { return Vec::new() };
+        let (least, span) = (first.odds.ln(), last.odds.ln() - first.odds.ln());
         let count = (span / ratio.ln()).ceil().max(1.0);
         let window =
             |point: &Point| ((point.odds.ln() - least) / span * count).min(count - 1.0) as u32;
@@ -70,5 +191,39 @@ impl Sweep<'_> {
         let above = window.start + self.points[window.clone()].partition_point(|p| p.odds < centre);
         let (below, above) = (above.max(window.start + 1) - 1, above.min(window.end - 1));
         if distance(below) <= distance(above) { below } else { above }
+    }
+
+    /// `task` for every `stride`-th point of a window, in parallel.
+    fn map<R: Send>(
+        &self,
+        window: &Range<usize>,
+        stride: usize,
+        task: impl Fn(usize) -> R + Sync,
+    ) -> Result<Vec<R>> {
+        const POINTS_PER_TASK: usize = 32;
+        let sample = Vec::from_iter(window.clone().step_by(stride));
+        let parts = threads::try_map(sample.chunks(POINTS_PER_TASK), |part| {
+            self.cancel.check().map(|()| Vec::from_iter(part.iter().map(|&point| task(point))))
+        })?;
+        Ok(parts.into_iter().flatten().collect())
+    }
+
+    /// The point of a window with the highest `urgency`, if any has one. A long window is sampled
+    /// first, and read whole only if the sample shows none.
+    fn most_urgent(
+        &self,
+        window: &Range<usize>,
+        urgency: impl Fn(usize) -> Option<f64> + Sync,
+    ) -> Result<Option<usize>> {
+        const SAMPLED: usize = 128;
+        let mut strides = vec![window.len().div_ceil(SAMPLED), 1];
+        strides.dedup();
+        for stride in strides {
+            let scored = self.map(window, stride, |point| Some((urgency(point)?, point)))?;
+            if let Some(top) = scored.into_iter().flatten().max_by(|a, b| a.0.total_cmp(&b.0)) {
+                return Ok(Some(top.1));
+            }
+        }
+        Ok(None)
     }
 }

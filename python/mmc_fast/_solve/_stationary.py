@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from .._model._chain import MultiplexChain, checked_chain
 from .._support import _checks
 from .._support._errors import ConvergenceError
+from .._support._progress import progress_bar
 from ._distribution import Stationary as Stationary
 from ._distribution import shortfall as shortfall
 from ._distribution import warn_of_transients as warn_of_transients
+from ._limits._hierarchy import limiting_pi
 
 METHODS = ("auto", "power", "krylov", "multilevel", "direct")
 
@@ -33,6 +37,13 @@ def stationary(
         If π is not unique.
     ConvergenceError
         If `tol` was not reached.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> result = mmc.stationary(mmc.gallery.chain_star().chain(), 0.5)
+    >>> result.pi.sum(axis=1).round(4).tolist()
+    [0.5, 0.5]
     """
     chain, omega = checked_chain(chain), _checks.probability(omega, "omega")
     method, tol = _checks.choice(method, "method", METHODS), _checks.tolerance(tol)
@@ -45,11 +56,11 @@ def stationary(
 
 def solve(chain: MultiplexChain, omega: float, method: str, tol: float) -> Stationary:
     """The best result, without a warning; its error may be above `tol`."""
-    if omega in (0.0, 1.0):
-        # The limits are themselves found by solving chains.
-        from ._limits import limit_distribution
-
-        return limit_distribution(chain, omega, tol)
-    pi, error, residual, used, matvecs = chain._core.stationary(omega, method, tol)
-    labels = chain._labels
-    return Stationary(pi.reshape(labels.shape), omega, error, residual, used, matvecs, labels)
+    with progress_bar("solving"):
+        if omega in (0.0, 1.0):
+            pi, error, matvecs = limiting_pi(chain, omega, tol)
+            change = chain._core.multiply(omega, pi, keep=0.0)
+            residual, used = float(np.abs(change).sum()), "limit"
+        else:
+            pi, error, residual, used, matvecs = chain._core.stationary(omega, method, tol)
+    return Stationary(chain._spread(pi), omega, error, residual, used, matvecs, chain._labels)

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._frozen import Result, expect_array
 from .._model._chain import MultiplexChain, checked_chain
 from .._support import _checks
 from .._support._checks import Floats
 from .._support._errors import ConvergenceError
 from .._support._labels import Labels
+from .._support._messages import Message, Remedy, message_of
+from .._support._progress import progress_bar
 from ._distribution import shortfall, warn_of_transients
-from ._flows import Flows
 from ._labelled import settings_of, sweep_dataset
-from ._stationary import solve
+from ._limits._hierarchy import limiting_pi
+from ._spectrum import rates
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,6 +42,8 @@ class Sweep(Result):
         The rates of convergence.
     entropy_production : array or None
     pi : array of shape (len(omegas), I, N), or None
+    node_mass : array of shape (len(omegas), N), or None
+        The probability of being at each node, in any layer.
     matvecs : int
         The products with the chain that all of the points took together.
     """
@@ -79,6 +84,8 @@ class Sweep(Result):
         for name, values in self._columns().items():
             expect_array(values, name, (count,), least=-1.0 if name == "lambda2" else 0.0)
         expect_array(self.layer_mass, "layer_mass", (count, self._labels.n_layers), least=0.0)
+        if self.node_mass is not None:
+            expect_array(self.node_mass, "node_mass", (count, self._labels.n_nodes), least=0.0)
         if self.pi is not None:
             expect_array(self.pi, "pi", (count, *self._labels.shape), least=0.0)
 
@@ -99,6 +106,7 @@ def sweep(
     *,
     order: str = "modulus",
     entropy_production: bool = False,
+    node_mass: bool = False,
 ) -> Sweep:
     """Solve the chain at many values of ω, for about the price of a few.
 
@@ -117,6 +125,8 @@ def sweep(
         How `lambda2` ranks the eigenvalues.
     entropy_production : bool
         Also find the entropy production at each point.
+    node_mass : bool
+        Also keep each node's share of π, which takes 8 bytes for each node at each point.
 
     Raises
     ------
@@ -124,46 +134,88 @@ def sweep(
         If π is not unique.
     ConvergenceError
         If `tol` was not reached somewhere. In its result, points left unsolved are NaN.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> curve = mmc.sweep(mmc.gallery.chain_star().chain(), [0.1, 0.4, 0.9])
+    >>> float(curve.omega[curve.imbalance.argmax()])
+    0.4
     """
     chain, grid, tol = checked_chain(chain), _checks.omega_grid(omegas), _checks.tolerance(tol)
     _checks.choice(order, "order", ("modulus", "real"))
     warn_of_transients(chain)
-    arrays, matvecs = chain._core.sweep(grid, tol, bool(keep_pi), bool(entropy_production))
-    intra, inter, error, layer_mass, entropy, pi = arrays
-    layer_mass = layer_mass.reshape(len(grid), -1)
-    kept = pi.reshape(len(grid), *chain._labels.shape) if keep_pi else None
-    for end in (0.0, 1.0):
-        rows = grid == end
-        if rows.any():
-            limit = Flows(chain, solve(chain, end, "auto", tol))
-            intra[rows], inter[rows] = limit.imbalance_intra, limit.imbalance_inter
-            error[rows], layer_mass[rows] = limit.error, limit.pi.sum(axis=1)
-            if entropy_production:
-                entropy[rows] = limit.entropy_production
-            if kept is not None:
-                kept[rows] = limit.pi
-    result = Sweep(
-        omega=grid,
-        imbalance=np.hypot(intra, inter),
-        imbalance_intra=intra,
-        imbalance_inter=inter,
-        layer_mass=layer_mass,
-        error=error,
-        lambda2=None,
-        entropy_production=entropy if entropy_production else None,
-        pi=kept,
-        matvecs=matvecs,
-        _labels=chain._labels,
-        _settings=settings_of(chain, tol, order if lambda2 else None),
-    )
-    if not error.max() <= tol:
-        worst = int(np.argmax(np.where(np.isinf(error), 0.0, error)))
-        raise ConvergenceError(shortfall(float(grid[worst]), float(error[worst]), tol), result)
-    if not lambda2:
-        return result
-    from ._spectrum import rates
+    if keep_pi and chain._labels.states is not None:
+        remedy = Message("use ", Remedy("node_mass", True), " instead, or sweep fewer points")
+        pairs = chain.n_layers * chain.n_nodes
+        _core.require_memory(8.0 * len(grid) * pairs, "keeping every distribution", remedy)
+    with progress_bar("sweeping"):
+        points = _solve_points(
+            chain, grid, tol, bool(keep_pi), bool(entropy_production), bool(node_mass)
+        )
+        result = Sweep(
+            omega=grid,
+            imbalance=np.hypot(points.intra, points.inter),
+            imbalance_intra=points.intra,
+            imbalance_inter=points.inter,
+            layer_mass=points.layer_mass,
+            error=points.error,
+            lambda2=None,
+            entropy_production=points.entropy if entropy_production else None,
+            pi=chain._spread(points.pi) if keep_pi else None,
+            matvecs=points.matvecs,
+            _labels=chain._labels,
+            node_mass=points.node_mass if node_mass else None,
+            _settings=settings_of(chain, tol, order if lambda2 else None),
+        )
+        if not result.error.max() <= tol:
+            # The points that were given up after a failure have an infinite error.
+            worst = int(np.argmax(np.where(np.isinf(result.error), 0.0, result.error)))
+            failure = shortfall(float(grid[worst]), float(result.error[worst]), tol)
+            raise ConvergenceError(failure, result)
+        try:
+            return replace(result, lambda2=rates(chain, grid, order)) if lambda2 else result
+        except ConvergenceError as unresolved:
+            raise ConvergenceError(message_of(unresolved), result) from None
 
-    try:
-        return replace(result, lambda2=rates(chain, grid, order))
-    except ConvergenceError as failure:
-        raise ConvergenceError(str(failure), result) from None
+
+def solve_grid(chain: MultiplexChain, grid: Floats, tol: float) -> tuple[Floats, Floats]:
+    """π over the chain's own states at each ω, and its error, which may be above `tol`."""
+    points = _solve_points(chain, grid, tol, keep_pi=True, entropy=False, node_mass=False)
+    return points.pi, points.error
+
+
+class _Points(NamedTuple):
+    """A row for each ω. What was not requested is empty, and π covers the chain's own states."""
+
+    intra: Floats
+    inter: Floats
+    error: Floats
+    layer_mass: Floats
+    entropy: Floats
+    pi: Floats
+    node_mass: Floats
+    matvecs: int
+
+
+def _solve_points(
+    chain: MultiplexChain, grid: Floats, tol: float, keep_pi: bool, entropy: bool, node_mass: bool
+) -> _Points:
+    core = chain._core
+    arrays, matvecs = core.sweep(grid, tol, keep_pi, entropy, node_mass)
+    intra, inter, error, by_layer, production, kept, by_node = arrays
+    by_layer, kept, by_node = (flat.reshape(len(grid), -1) for flat in (by_layer, kept, by_node))
+    for end in (0.0, 1.0):
+        if not (rows := grid == end).any():
+            continue
+        pi, error[rows], _ = limiting_pi(chain, end, tol)
+        intra[rows], inter[rows] = core.imbalance(end, pi)
+        layers, nodes = np.divmod(core.states(), chain.n_nodes)
+        by_layer[rows] = np.bincount(layers, pi, chain.n_layers)
+        if entropy:
+            production[rows] = core.entropy_production(end, pi)
+        if keep_pi:
+            kept[rows] = pi
+        if node_mass:
+            by_node[rows] = np.bincount(nodes, pi, chain.n_nodes)
+    return _Points(intra, inter, error, by_layer, production, kept, by_node, matvecs)

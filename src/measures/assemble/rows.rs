@@ -4,7 +4,7 @@ use super::Matrix;
 use super::output::{Edges, Output};
 use crate::linalg::simd;
 use crate::model::Link;
-use crate::model::{Chain, Coupling, Layer};
+use crate::model::{Chain, Coupling, Layer, Steps};
 use std::mem::MaybeUninit;
 use std::ops::Range;
 
@@ -16,10 +16,7 @@ pub(super) struct Rows<'a> {
     /// The state of node 0.
     first: usize,
     edges: &'a Layer,
-    scale: &'a [f64],
-    /// Empty without jumps.
-    jump: &'a [f64],
-    per_node: f64,
+    steps: Steps<'a>,
 }
 
 /// Room for some rows, and for where each of them ends.
@@ -38,23 +35,19 @@ impl<'a> Rows<'a> {
             omega,
             matrix,
             layer,
-            first: layer * chain.n_nodes(),
+            first: chain.states_of(layer).start,
             edges: chain.layer(layer),
-            scale: chain.scale(layer),
-            jump: chain.jump(layer).unwrap_or_default(),
-            per_node: (chain.n_nodes() as f64).recip(),
+            steps: chain.steps(layer),
         }
     }
 
-    /// The probability of a jump to one given node.
-    #[inline(always)]
-    fn jump(&self, node: usize) -> f64 {
-        self.jump.get(node).map_or(0.0, |jump| jump * self.per_node)
+    pub fn len(&self) -> usize {
+        self.steps.scale.len()
     }
 
     /// Whether a row with jumps holds every node of its layer.
     fn lists_jumps(&self) -> bool {
-        !self.jump.is_empty()
+        !self.steps.jump.is_empty()
             && self.omega < 1.0
             && matches!(self.matrix, Matrix::Transition | Matrix::Laplacian)
     }
@@ -66,10 +59,10 @@ impl<'a> Rows<'a> {
 
     /// Within the layer.
     pub fn most_entries(&self) -> usize {
-        let jumping = self.jump.iter().filter(|&&jump| jump > 0.0).count();
+        let jumping = self.steps.jump.iter().filter(|&&jump| jump > 0.0).count();
         let edges = self.edges.outgoing().columns.len() << usize::from(self.merges());
         let full_rows = if self.lists_jumps() { jumping } else { 0 };
-        (full_rows + 1) * self.scale.len() + if self.omega < 1.0 { edges } else { 0 }
+        (full_rows + 1) * self.steps.scale.len() + if self.omega < 1.0 { edges } else { 0 }
     }
 
     /// What the probabilities off the diagonal are multiplied by, in each row.
@@ -89,8 +82,8 @@ impl<'a> Rows<'a> {
         }
         if let Matrix::Laplacian = self.matrix {
             let leaving = nodes.map(|node| {
-                let jumps = self.jump(node) * (self.scale.len() - 1) as f64;
-                (1.0 - omega) * (self.edges.leaving(node) * self.scale[node] + jumps)
+                let jumps = self.steps.jump_to_each(node) * (self.steps.scale.len() - 1) as f64;
+                (1.0 - omega) * (self.edges.leaving(node) * self.steps.scale[node] + jumps)
                     + omega * coupling.leaving(layer, node)
             });
             return leaving.collect();
@@ -99,12 +92,12 @@ impl<'a> Rows<'a> {
         let (holds, stays) =
             (self.chain.holds(layer, nodes.clone()), coupling.stays(layer, nodes.clone()));
         let each = diagonal.iter_mut().zip(holds).zip(stays);
-        if self.jump.is_empty() {
+        if self.steps.jump.is_empty() {
             each.for_each(|((entry, hold), stay)| *entry *= (1.0 - omega) * hold + omega * stay);
         } else {
             for (((entry, hold), stay), node) in each.zip(nodes) {
                 let stored = hold > 0.0 || stay > 0.0 || lists_jumps;
-                let jump = if stored { self.jump(node) } else { 0.0 };
+                let jump = if stored { self.steps.jump_to_each(node) } else { 0.0 };
                 *entry *= (1.0 - omega) * (hold + jump) + omega * stay;
             }
         }
@@ -130,14 +123,24 @@ impl<'a> Rows<'a> {
                     count += nodes.clone().filter(stored).count();
                 }
             }
+            Coupling::Partial(partial) => {
+                let net = matches!(self.matrix, Matrix::Net(_));
+                for node in nodes.clone() {
+                    partial.for_each_switch(self.first + node, |_, to, from| {
+                        count += usize::from(to > 0.0 || (net && from > 0.0));
+                    });
+                }
+            }
         }
         let edges = self.edges.outgoing();
         if self.omega == 1.0 {
         } else if self.merges() {
             nodes.for_each(|node| self.edges.for_each_neighbour(node, 0, |_, _, _| count += 1));
         } else if self.lists_jumps() {
-            let full = self.scale.len() - 1;
-            let length = |node| if self.jump(node) > 0.0 { full } else { edges.span(node).len() };
+            let full = self.steps.scale.len() - 1;
+            let length = |node| {
+                if self.steps.jump_to_each(node) > 0.0 { full } else { edges.span(node).len() }
+            };
             count += nodes.map(length).sum::<usize>();
         } else {
             count += (edges.starts[nodes.end] - edges.starts[nodes.start]) as usize;
@@ -145,11 +148,11 @@ impl<'a> Rows<'a> {
         count
     }
 
-    /// Fills `piece` with the rows from node `from` on, or panics.
-    pub fn write(&self, from: usize, diagonal: &[f64], piece: Piece) {
-        let (first, within, scale) = (self.first, 1.0 - self.omega, self.scale);
+    /// Fills `piece` with the rows from node `from` on, and returns the number of entries.
+    pub fn write(&self, from: usize, diagonal: &[f64], piece: Piece) -> usize {
+        let (first, within, scale) = (self.first, 1.0 - self.omega, self.steps.scale);
         let edges = Edges::new(self.edges.outgoing(), first);
-        let only_edges = within > 0.0 && self.jump.is_empty() && !self.merges();
+        let only_edges = within > 0.0 && self.steps.jump.is_empty() && !self.merges();
         match self.matrix {
             Matrix::Net(pi) if only_edges => {
                 let pi = &pi[first..][..scale.len()];
@@ -167,8 +170,7 @@ impl<'a> Rows<'a> {
                 )
             }
             Matrix::Net(pi) => self.write_rows::<true>(from, piece, |node, _, out| {
-                let flow =
-                    |p: usize, weight: f64| pi[first + p] * (weight * scale[p] + self.jump(p));
+                let flow = |p: usize, weight: f64| pi[first + p] * self.steps.chance(p, weight);
                 if within > 0.0 {
                     self.edges.for_each_neighbour(node, 0, |other, to, back| {
                         out.push(first + other, within * (flow(node, to) - flow(other, back)))
@@ -197,15 +199,15 @@ impl<'a> Rows<'a> {
         from: usize,
         Piece { columns, values, ends, offset }: Piece,
         within: impl Fn(usize, f64, &mut Output),
-    ) {
-        let (omega, n_nodes, layer) = (self.omega, self.scale.len(), self.layer);
-        let (len, room) = (ends.len(), columns.len());
+    ) -> usize {
+        let (omega, n_nodes, layer) = (self.omega, self.steps.scale.len(), self.layer);
+        let len = ends.len();
         let factors = &self.factors(from..from + len)[..len];
         let pi = if let Matrix::Net(pi) = self.matrix { pi } else { &[] };
         let value = move |state: usize, factor: f64, to: f64, back: f64| {
             omega * if NET { factor * to - pi[state] * back } else { factor * to }
         };
-        let written = simd(
+        simd(
             #[inline(always)]
             move || {
                 let mut out = Output::new(columns, values);
@@ -250,21 +252,37 @@ impl<'a> Rows<'a> {
                             ends[row] = (offset + out.len()) as i32;
                         }
                     }
+                    Coupling::Partial(partial) => {
+                        for row in 0..len {
+                            let (own, factor) = (self.first + from + row, factors[row]);
+                            let switches = |later: bool, out: &mut Output| {
+                                partial.for_each_switch(own, |state, to, back| {
+                                    let stored = omega > 0.0 && (to > 0.0 || (NET && back > 0.0));
+                                    if stored && (state > own) == later {
+                                        out.push(state, value(state, factor, to, back));
+                                    }
+                                });
+                            };
+                            switches(false, &mut out);
+                            within(from + row, factor, &mut out);
+                            switches(true, &mut out);
+                            ends[row] = (offset + out.len()) as i32;
+                        }
+                    }
                 }
                 out.len()
             },
-        );
-        assert_eq!(written, room, "the rows were miscounted");
+        )
     }
 
     /// The edges, the jumps and the diagonal entry `own`.
     fn write_steps(&self, node: usize, factor: f64, own: f64, out: &mut Output) {
         let (edges, first, within) = (self.edges.outgoing(), self.first, 1.0 - self.omega);
-        let (scale, jump) = (self.scale[node], self.jump(node));
-        let step = |weight: f64| within * (factor * (weight * scale + jump));
+        let jump = self.steps.jump_to_each(node);
+        let step = |weight: f64| within * (factor * self.steps.chance(node, weight));
         if jump > 0.0 && self.lists_jumps() {
             let mut edges = edges.row(node).peekable();
-            for other in 0..self.scale.len() {
+            for other in 0..self.steps.scale.len() {
                 let weight = edges.next_if(|edge| edge.0 == other).map_or(0.0, |edge| edge.1);
                 if other != node {
                     out.push(first + other, step(weight));

@@ -38,7 +38,7 @@ pub struct Currents {
 /// Covers the pairs that an edge joins, as the matrix Δ does. The noise on a pair is its flow
 /// in both directions times `accuracy`, which has an entry for within layers and one for between.
 pub fn currents(chain: &Chain, omega: f64, pi: &[f64], accuracy: [f64; 2]) -> Result<Currents> {
-    let most = chain.n_edges() + chain.coupling().n_links() / 2 * chain.n_nodes();
+    let most = chain.n_edges() + chain.coupling().n_switches() / 2;
     if most >= u32::MAX as usize {
         return Err(Error::too_large(format!(
             "the net flow has up to {most} edges, past the limit of {}; use a smaller network",
@@ -51,7 +51,7 @@ pub fn currents(chain: &Chain, omega: f64, pi: &[f64], accuracy: [f64; 2]) -> Re
     let pieces = threads::map(threads::ranges(chain.n_states(), STATES_PER_TASK), |states| {
         let (mut edges, mut total) = (Vec::new(), 0.0);
         for p in states {
-            for_each_pair(chain, p, |q, part, to, from| {
+            chain.for_each_joined(p, |q, part, to, from| {
                 let share = [1.0 - omega, omega][part];
                 let (ahead, back) = (pi[p] * to, pi[q] * from);
                 let net = share * (ahead - back);
@@ -67,24 +67,4 @@ pub fn currents(chain: &Chain, omega: f64, pi: &[f64], accuracy: [f64; 2]) -> Re
     });
     let (edges, totals): (Vec<_>, Vec<f64>) = pieces.into_iter().unzip();
     Ok(Currents { edges: edges.concat(), total: totals.iter().sum() })
-}
-
-/// Visits, in order, each state joined to `state`: with the kind of step (0 within a layer, 1
-/// between layers), and the probabilities that such a step leads to it and from it.
-#[inline(always)]
-fn for_each_pair(chain: &Chain, state: usize, mut visit: impl FnMut(usize, usize, f64, f64)) {
-    let (n_nodes, coupling) = (chain.n_nodes(), chain.coupling());
-    let (layer, node) = (state / n_nodes, state % n_nodes);
-    let (first, scale, per_node) = (layer * n_nodes, chain.scale(layer), (n_nodes as f64).recip());
-    let step =
-        |node: usize, weight: f64| weight * scale[node] + chain.jump_at(first + node) * per_node;
-    coupling.for_each_link(layer, node, 0..layer, |other, to, from| {
-        visit(other * n_nodes + node, 1, to, from);
-    });
-    chain.layer(layer).for_each_neighbour(node, 0, |other, to, from| {
-        visit(first + other, 0, step(node, to), step(other, from));
-    });
-    coupling.for_each_link(layer, node, layer + 1..chain.n_layers(), |other, to, from| {
-        visit(other * n_nodes + node, 1, to, from);
-    });
 }

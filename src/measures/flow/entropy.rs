@@ -1,7 +1,7 @@
 //! Entropy production: Σ (F_pq − F_qp) ln(F_pq / F_qp) over the unordered pairs of states.
 
 use super::pairs::{LayerPairs, NODES_PER_TASK};
-use crate::model::{Chain, Coupling};
+use crate::model::{Chain, Switching};
 use crate::runtime::threads;
 
 /// A state's probability, and whether it is truly positive (it may have underflowed to zero).
@@ -28,12 +28,13 @@ pub fn entropy_production(
 
 fn intralayer(chain: &Chain, layer: usize, mass: &(impl Fn(usize) -> Mass + Sync)) -> f64 {
     let pairs = LayerPairs::new(chain, layer);
-    let mass = |node| mass(layer * chain.n_nodes() + node);
-    let pooled = all_pairs(pairs.pooled().map(|node| (mass(node), pairs.jump[node])));
+    let states = chain.states_of(layer);
+    let mass = |node| mass(states.start + node);
+    let pooled = all_pairs(pairs.pooled().map(|node| (mass(node), pairs.steps.jump_to_each(node))));
     if pooled.is_infinite() {
         return pooled;
     }
-    let listed = threads::map(threads::ranges(chain.n_nodes(), NODES_PER_TASK), |nodes| {
+    let listed = threads::map(threads::ranges(states.len(), NODES_PER_TASK), |nodes| {
         let mut sum = 0.0;
         pairs.for_each(nodes, |pair| sum += pair.sign * term(pair.nodes.map(mass), pair.rates));
         sum
@@ -42,22 +43,19 @@ fn intralayer(chain: &Chain, layer: usize, mass: &(impl Fn(usize) -> Mass + Sync
 }
 
 fn interlayer(chain: &Chain, mass: &(impl Fn(usize) -> Mass + Sync)) -> f64 {
-    let (n_nodes, n_layers) = (chain.n_nodes(), chain.n_layers());
     let at_node = |node: usize| {
-        let mass = |layer| mass(layer * n_nodes + node);
-        if let Coupling::AllToAll { switch, .. } = chain.coupling() {
-            let each = switch[node] / (n_layers - 1).max(1) as f64;
-            return all_pairs((0..n_layers).map(|layer| (mass(layer), each)));
-        }
         let mut sum = 0.0;
-        for layer in 0..n_layers {
-            chain.coupling().for_each_link(layer, node, layer + 1..n_layers, |other, to, from| {
-                sum += term([mass(layer), mass(other)], [to, from]);
-            });
-        }
+        chain.coupling().for_each_at_node(node, |switching| {
+            sum += match switching {
+                Switching::Among(copies, each) => {
+                    all_pairs(copies.map(|state| (mass(state), each)))
+                }
+                Switching::Between(states, rates) => term(states.map(mass), rates),
+            }
+        });
         sum
     };
-    let tasks = threads::ranges(n_nodes, NODES_PER_TASK);
+    let tasks = threads::ranges(chain.n_nodes(), NODES_PER_TASK);
     threads::map(tasks, |nodes| nodes.map(at_node).sum::<f64>()).iter().sum()
 }
 

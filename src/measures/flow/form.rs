@@ -4,8 +4,8 @@
 
 use super::Imbalance;
 use super::pairs::{LayerPairs, NODES_PER_TASK, Pair};
-use crate::linalg::{Triangle, prefetch};
-use crate::model::{Chain, Coupling};
+use crate::linalg::{Triangle, prefetch, vector};
+use crate::model::{Chain, Coupling, Switching};
 use crate::runtime::error::Result;
 use crate::runtime::threads::Cancel;
 use crate::runtime::{memory, threads};
@@ -18,35 +18,38 @@ pub struct ImbalanceForm {
     inter: Vec<f64>,
 }
 
-/// One layer's part of the basis, with the values of a node side by side.
-struct ByNode {
-    values: Vec<f64>,
+/// Some states' part of the basis, with the values of a state side by side.
+#[derive(Clone, Copy)]
+struct ByState<'a> {
+    values: &'a [f64],
     width: usize,
 }
 
 impl ImbalanceForm {
     pub fn new(chain: &Chain, basis: &[Vec<f64>], cancel: &Cancel) -> Result<Self> {
         memory::require_vectors(basis.len(), chain.n_states(), "the sweep")?;
-        let (n_nodes, width) = (chain.n_nodes(), basis.len());
-        let tasks = threads::ranges(n_nodes, NODES_PER_TASK);
-        let layers = threads::map(0..chain.n_layers(), |layer| {
-            ByNode::new(basis, layer * n_nodes..(layer + 1) * n_nodes)
-        });
-        let within = threads::try_map(layers.iter().enumerate(), |(layer, x)| {
-            let pairs = LayerPairs::new(chain, layer);
-            let listed = threads::try_map(tasks.clone(), |nodes| {
-                cancel.check().map(|()| listed_pairs(&pairs, nodes, x))
-            })?;
+        let (values, width) = (transposed(basis), basis.len());
+        let within = threads::try_map(0..chain.n_layers(), |layer| {
+            let (pairs, states) = (LayerPairs::new(chain, layer), chain.states_of(layer));
+            let x = ByState { values: &values[states.start * width..], width };
+            let listed =
+                threads::try_map(threads::ranges(states.len(), NODES_PER_TASK), |nodes| {
+                    cancel.check().map(|()| listed_pairs(&pairs, nodes, x))
+                })?;
             let (added, withdrawn): (Vec<_>, Vec<_>) = listed.into_iter().unzip();
-            let mut jumps = Triangle::new(width);
-            let senders = pairs.pooled().map(|node| (x.at(node), pairs.jump[node]));
-            push_all_differences(&mut jumps, senders, 1.0, &mut vec![0.0; width]);
-            let added = added.into_iter().chain([jumps.finish()]);
-            Ok((Triangle::stack(width, added), Triangle::stack(width, withdrawn)))
+            let jumps = chain.has_jumps().then(|| {
+                let mut jumps = Triangle::new(width);
+                let senders = pairs.pooled().map(|row| (x.at(row), pairs.steps.jump_to_each(row)));
+                push_all_differences(&mut jumps, senders, 1.0, &mut vec![0.0; width]);
+                jumps.finish()
+            });
+            Ok((Vec::from_iter(added.into_iter().chain(jumps)), withdrawn))
         })?;
         let (intra, withdrawn): (Vec<_>, Vec<_>) = within.into_iter().unzip();
-        let inter = threads::try_map(tasks, |nodes| {
-            cancel.check().map(|()| interlayer_pairs(chain.coupling(), nodes, &layers))
+        let (intra, withdrawn) = (intra.concat(), withdrawn.concat());
+        let x = ByState { values: &values, width };
+        let inter = threads::try_map(threads::ranges(chain.n_nodes(), NODES_PER_TASK), |nodes| {
+            cancel.check().map(|()| interlayer_pairs(chain.coupling(), nodes, x))
         })?;
         let [intra, withdrawn, inter] =
             [intra, withdrawn, inter].map(|parts| Triangle::stack(width, parts));
@@ -60,26 +63,25 @@ impl ImbalanceForm {
     }
 }
 
-impl ByNode {
-    fn new(basis: &[Vec<f64>], states: Range<usize>) -> Self {
-        let width = basis.len();
-        let mut values = vec![0.0; width * states.len()];
-        threads::map(values.chunks_mut(256 * width).zip(states.step_by(256)), |(rows, first)| {
-            for (k, vector) in basis.iter().enumerate() {
-                rows.chunks_mut(width).zip(&vector[first..]).for_each(|(row, &x)| row[k] = x);
-            }
-        });
-        Self { values, width }
-    }
+fn transposed(basis: &[Vec<f64>]) -> Vec<f64> {
+    let width = basis.len();
+    let mut values = vec![0.0; width * basis[0].len()];
+    threads::map(values.chunks_mut(NODES_PER_TASK * width).enumerate(), |(task, rows)| {
+        let columns: Vec<_> = basis.iter().map(|x| &x[task * NODES_PER_TASK..]).collect();
+        vector::interleave(&columns, rows, width);
+    });
+    values
+}
 
+impl<'a> ByState<'a> {
     #[inline(always)]
-    fn at(&self, node: usize) -> &[f64] {
-        &self.values[node * self.width..][..self.width]
+    fn at(self, state: usize) -> &'a [f64] {
+        &self.values[state * self.width..][..self.width]
     }
 }
 
 /// The triangles of the terms that are added, and of those withdrawn.
-fn listed_pairs(pairs: &LayerPairs, nodes: Range<usize>, x: &ByNode) -> (Vec<f64>, Vec<f64>) {
+fn listed_pairs(pairs: &LayerPairs, nodes: Range<usize>, x: ByState) -> (Vec<f64>, Vec<f64>) {
     let (mut added, mut withdrawn) = (Triangle::new(x.width), Triangle::new(x.width));
     pairs.for_each_batch(
         nodes,
@@ -98,20 +100,18 @@ fn listed_pairs(pairs: &LayerPairs, nodes: Range<usize>, x: &ByNode) -> (Vec<f64
     (added.finish(), withdrawn.finish())
 }
 
-fn interlayer_pairs(coupling: &Coupling, nodes: Range<usize>, layers: &[ByNode]) -> Vec<f64> {
-    let (mut triangle, mut mean) = (Triangle::new(layers[0].width), vec![0.0; layers[0].width]);
+fn interlayer_pairs(coupling: &Coupling, nodes: Range<usize>, x: ByState) -> Vec<f64> {
+    let (mut triangle, mut mean) = (Triangle::new(x.width), vec![0.0; x.width]);
     for node in nodes {
-        if let Coupling::AllToAll { switch, .. } = coupling {
-            let each = switch[node] / (layers.len() - 1).max(1) as f64;
-            let copies = layers.iter().map(|x| (x.at(node), 1.0));
-            push_all_differences(&mut triangle, copies, each, &mut mean);
-            continue;
-        }
-        for (layer, x) in layers.iter().enumerate() {
-            coupling.for_each_link(layer, node, layer + 1..layers.len(), |other, to, from| {
-                push_net(&mut triangle, [x.at(node), layers[other].at(node)], [to, from]);
-            });
-        }
+        coupling.for_each_at_node(node, |switching| match switching {
+            Switching::Among(copies, each) => {
+                let copies = copies.map(|state| (x.at(state), 1.0));
+                push_all_differences(&mut triangle, copies, each, &mut mean);
+            }
+            Switching::Between(states, rates) => {
+                push_net(&mut triangle, states.map(|state| x.at(state)), rates);
+            }
+        });
     }
     triangle.finish()
 }

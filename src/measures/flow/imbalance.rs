@@ -2,11 +2,12 @@
 
 use super::pairs::{LayerPairs, NODES_PER_TASK, Pair};
 use crate::linalg::{BATCH, Batch, Batches, Csr, simd, vector};
-use crate::model::{Chain, Coupling};
+use crate::model::{Chain, Switching};
 use crate::runtime::threads;
 use std::array::from_fn;
 use std::ops::Range;
 
+/// From this mean length on, finding the later half of each row is quicker than reading it whole.
 const LONG_ROW: usize = 40;
 
 #[derive(Clone, Copy, Debug)]
@@ -31,11 +32,11 @@ pub fn imbalances<const W: usize>(
     omegas: [f64; W],
     x: &[[f64; W]],
 ) -> [Imbalance; W] {
-    let n_nodes = chain.n_nodes();
-    let tasks = threads::ranges(n_nodes, NODES_PER_TASK);
-    let intra = total(threads::map(x.chunks(n_nodes).enumerate(), |(layer, x)| {
+    let intra = total(threads::map(0..chain.n_layers(), |layer| {
+        let x = &x[chain.states_of(layer)];
+        let tasks = threads::ranges(x.len(), NODES_PER_TASK);
         let pairs = LayerPairs::new(chain, layer);
-        if W == 1 && pairs.jump.is_empty() && chain.layer(layer).is_symmetric() {
+        if W == 1 && !chain.has_jumps() && chain.layer(layer).is_symmetric() {
             let edges = chain.layer(layer).outgoing();
             let sent: Vec<f64> = x.iter().zip(chain.scale(layer)).map(|(x, s)| x[0] * s).collect();
             return total(threads::map(tasks.clone(), |nodes| {
@@ -47,10 +48,10 @@ pub fn imbalances<const W: usize>(
             pairs.for_each_batch(nodes, |_| (), |batch| add_squares(&mut squares, batch, x));
             squares
         });
-        let jumps = pairs.pooled().map(|node| x[node].map(|x| x * pairs.jump[node]));
+        let jumps = pairs.pooled().map(|node| x[node].map(|x| x * pairs.steps.jump_to_each(node)));
         total([total(listed), all_differences(jumps)])
     }));
-    let inter = total(threads::map(tasks, |nodes| {
+    let inter = total(threads::map(threads::ranges(chain.n_nodes(), NODES_PER_TASK), |nodes| {
         simd(
             #[inline(always)]
             || interlayer_squares(chain, nodes, x),
@@ -101,28 +102,21 @@ fn interlayer_squares<const W: usize>(
     nodes: Range<usize>,
     x: &[[f64; W]],
 ) -> [f64; W] {
-    let (n_nodes, n_layers) = (chain.n_nodes(), chain.n_layers());
     let mut squares = [0.0; W];
     for node in nodes {
-        if let Coupling::AllToAll { switch, .. } = chain.coupling() {
-            let each = switch[node] / (n_layers - 1).max(1) as f64;
-            let spread = all_differences((0..n_layers).map(|layer| x[layer * n_nodes + node]));
-            (0..W).for_each(|lane| squares[lane] += each * each * spread[lane]);
-            continue;
-        }
-        for layer in 0..n_layers {
-            let later = layer + 1..n_layers;
-            chain.coupling().for_each_link(
-                layer,
-                node,
-                later,
-                #[inline(always)]
-                |other, to, from| {
-                    let ends = [&x[layer * n_nodes + node], &x[other * n_nodes + node]];
-                    add_square(&mut squares, ends, [to, from], 1.0);
-                },
-            );
-        }
+        chain.coupling().for_each_at_node(
+            node,
+            #[inline(always)]
+            |switching| match switching {
+                Switching::Among(copies, each) => {
+                    let spread = all_differences(copies.map(|state| x[state]));
+                    (0..W).for_each(|lane| squares[lane] += each * each * spread[lane]);
+                }
+                Switching::Between([p, q], rates) => {
+                    add_square(&mut squares, [&x[p], &x[q]], rates, 1.0);
+                }
+            },
+        );
     }
     squares
 }

@@ -4,7 +4,7 @@
 //! is then corrected along the edges. Pairs with a well-connected node are listed one by one,
 //! because there the correction could cancel the whole closed form and leave only rounding.
 
-use crate::model::Chain;
+use crate::model::{Chain, Layer, Steps};
 use std::ops::Range;
 
 pub const NODES_PER_TASK: usize = 2048;
@@ -19,26 +19,22 @@ pub struct Pair {
 }
 
 pub struct LayerPairs<'a> {
-    chain: &'a Chain,
-    layer: usize,
-    /// Each node's probability of jumping to one given node; empty without jumps.
-    pub jump: Vec<f64>,
+    edges: &'a Layer,
+    pub steps: Steps<'a>,
+    /// Empty without jumps.
     listed: Vec<bool>,
 }
 
 impl<'a> LayerPairs<'a> {
     pub fn new(chain: &'a Chain, layer: usize) -> Self {
-        let Some(jump) = chain.jump(layer) else {
-            return Self { chain, layer, jump: Vec::new(), listed: Vec::new() };
-        };
-        let (n_nodes, edges) = (chain.n_nodes(), chain.layer(layer));
+        let (steps, edges) = (chain.steps(layer), chain.layer(layer));
+        let n_nodes = steps.jump.len();
         let ends = |node| edges.outgoing().span(node).len() + edges.incoming().span(node).len();
         let mut listed: Vec<bool> = (0..n_nodes).map(|node| 4 * ends(node) > n_nodes).collect();
         if 4 * listed.iter().filter(|&&listed| listed).count() > n_nodes {
             listed.fill(true);
         }
-        let jump = jump.iter().map(|jump| jump / n_nodes as f64).collect();
-        Self { chain, layer, jump, listed }
+        Self { edges, steps, listed }
     }
 
     /// The nodes whose jumps to one another are left to the closed form.
@@ -74,10 +70,10 @@ impl<'a> LayerPairs<'a> {
     /// Visits the pairs that belong to `nodes`; every pair belongs to one of its two nodes.
     #[inline(always)]
     pub fn for_each(&self, nodes: Range<usize>, mut visit: impl FnMut(Pair)) {
-        let (edges, scale) = (self.chain.layer(self.layer), self.chain.scale(self.layer));
-        let (jump, listed) = (&self.jump, &self.listed);
+        let Self { edges, steps, listed } = self;
+        let scale = steps.scale;
         for p in nodes {
-            if jump.is_empty() {
+            if listed.is_empty() {
                 edges.for_each_neighbour(
                     p,
                     p + 1,
@@ -93,11 +89,11 @@ impl<'a> LayerPairs<'a> {
                 continue;
             }
             let joined = |q: usize, to: f64, from: f64, sign: f64| {
-                let rates = [to * scale[p] + jump[p], from * scale[q] + jump[q]];
+                let rates = [steps.chance(p, to), steps.chance(q, from)];
                 Pair { nodes: [p, q], rates, sign }
             };
             if listed[p] {
-                let mut weights = vec![(0.0, 0.0); jump.len()];
+                let mut weights = vec![(0.0, 0.0); listed.len()];
                 edges.for_each_neighbour(p, 0, |q, to, from| weights[q] = (to, from));
                 for (q, (to, from)) in weights.into_iter().enumerate() {
                     if q > p || !listed[q] {

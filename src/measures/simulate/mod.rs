@@ -37,11 +37,13 @@ pub struct Record {
     pub trajectories: Vec<i32>,
 }
 
-/// One walker sets out from each of `starts`.
+/// One walker sets out from each of `starts`. Those and the record number states as
+/// `layer * N + node`.
 pub fn simulate(chain: &Chain, starts: &[u32], walk: Walk, cancel: &Cancel) -> Result<Record> {
-    if starts.is_empty() || starts.iter().any(|&start| start as usize >= chain.n_states()) {
+    let starts: Option<Vec<u32>> = starts.iter().map(|&pair| chain.state_of(pair)).collect();
+    let Some(starts) = starts.filter(|starts| !starts.is_empty()) else {
         return Err(Error::Input("each walker must start at a state of the chain".into()));
-    }
+    };
     let length = if walk.keep_trajectories { walk.steps.saturating_add(1) } else { 0 };
     let bytes = 4.0 * length as f64 * starts.len() as f64;
     memory::require(bytes, "keeping the trajectories", "take fewer steps, or keep only counts")?;
@@ -67,7 +69,13 @@ pub fn simulate(chain: &Chain, starts: &[u32], walk: Walk, cancel: &Cancel) -> R
         }
         Ok(tally)
     })?;
-    Ok(Record { crossings: merged(tallies), trajectories })
+    let mut crossings = merged(tallies);
+    if chain.present_states().is_some() {
+        trajectories.iter_mut().for_each(|state| *state = chain.pair_of(*state as u32) as i32);
+        let ends = crossings.iter_mut().flat_map(|crossing| &mut crossing[..2]);
+        ends.for_each(|state| *state = chain.pair_of(*state as u32).into());
+    }
+    Ok(Record { crossings, trajectories })
 }
 
 impl Walk {
@@ -103,8 +111,9 @@ impl Walk {
 
 /// How many different steps there can be.
 fn most_pairs(chain: &Chain) -> f64 {
-    let jumping = (0..chain.n_states()).filter(|&state| chain.jump_at(state) > 0.0).count();
-    let wide = (jumping + chain.coupling().n_links()) as f64 * chain.n_nodes() as f64;
+    let jumps = (0..chain.n_layers()).filter_map(|layer| chain.jump(layer));
+    let landings = jumps.map(|jump| jump.iter().filter(|&&jump| jump > 0.0).count() * jump.len());
+    let wide = (landings.sum::<usize>() + chain.coupling().n_switches()) as f64;
     wide + (chain.n_edges() + chain.n_states()) as f64
 }
 

@@ -1,7 +1,7 @@
 //! One step of one walker, drawn from the layers and the coupling as they are stored.
 
 use crate::linalg::Csr;
-use crate::model::{Chain, Coupling};
+use crate::model::Chain;
 use crate::runtime::threads;
 use rand::Rng;
 
@@ -21,36 +21,36 @@ impl<'a> Stepper<'a> {
 
     #[inline]
     pub fn step(&self, state: u32, source: &mut impl Rng) -> u32 {
-        let n_nodes = self.chain.n_nodes() as u32;
-        let (layer, node) = ((state / n_nodes) as usize, (state % n_nodes) as usize);
-        let (layer, node) = if source.random::<f64>() < self.omega {
-            (self.next_layer(layer, node, source), node)
-        } else if source.random::<f64>() < self.chain.jump_at(state as usize) {
-            (layer, source.random_range(0..n_nodes) as usize)
+        let (layer, row) = self.chain.locate(state as usize);
+        if source.random::<f64>() < self.omega {
+            return self.switch(layer, row, source).map_or(state, |other| other as u32);
+        }
+        let next = if source.random::<f64>() < self.chain.jump_at(state as usize) {
+            source.random_range(0..self.chain.layer(layer).n_nodes() as u32)
         } else {
-            (layer, self.next_node(layer, node, source))
+            self.next_node(layer, row, source) as u32
         };
-        layer as u32 * n_nodes + node as u32
+        state - row as u32 + next
     }
 
+    /// The state that an interlayer step leads to, unless it keeps the layer.
     #[inline]
-    fn next_layer(&self, layer: usize, node: usize, source: &mut impl Rng) -> usize {
-        let (coupling, n_layers) = (self.chain.coupling(), self.chain.n_layers());
-        let mut draw = source.random::<f64>();
-        match coupling {
-            Coupling::AllToAll { .. } if draw < coupling.leaving(layer, node) => {
-                let other = source.random_range(0..n_layers as u32 - 1) as usize;
-                other + usize::from(other >= layer)
-            }
-            Coupling::AllToAll { .. } => layer,
-            Coupling::Linked(linked) => {
-                let taken = linked.links(layer).iter().find(|link| {
-                    draw -= linked.at(link.to, node);
-                    draw < 0.0
-                });
-                taken.map_or(layer, |link| link.layer)
-            }
+    fn switch(&self, layer: usize, row: usize, source: &mut impl Rng) -> Option<usize> {
+        let (coupling, mut draw) = (self.chain.coupling(), source.random::<f64>());
+        if !coupling.is_all_to_all() {
+            let mut taken = None;
+            coupling.for_each_switch(layer, row, |other, to, _| {
+                draw -= to;
+                taken = taken.or((draw < 0.0).then_some(other));
+            });
+            return taken;
         }
+        if draw >= coupling.leaving(layer, row) {
+            return None;
+        }
+        let (mut copies, own) = (coupling.copies_of(layer, row), self.chain.states_of(layer));
+        let other = copies.nth(source.random_range(0..copies.len() as u32 - 1) as usize)?;
+        if other < own.start { Some(other) } else { copies.next() }
     }
 
     /// A loop's weight comes first, so rounding cannot hold a walker at a node that has none.

@@ -2,23 +2,23 @@
 //!
 //! They act on row vectors divided by √π, for some rough π. Those that sum to zero stay so.
 
-use crate::linalg::vector;
-use crate::model::{Side, Signal};
+use crate::linalg::{Side, vector};
+use crate::model::Rates;
 use crate::runtime::error::Result;
 use crate::runtime::threads::Cancel;
-use crate::solve::{Resolvent, Solver};
+use crate::solve::Exact;
 use std::sync::Arc;
 
 pub enum Action {
     /// The product of (keep + weight · L) over all runs. Rounding lets in the eigenvalue 1, which is
     /// removed after each run.
     Polynomial { omega: f64, runs: Vec<Vec<f64>>, weight: f64 },
-    /// `weight` times the solution with a factor, whose exact π is given.
-    Inverse { factor: Arc<(Resolvent, Vec<f64>)>, weight: f64 },
+    /// `weight` times the solution with a factor.
+    Inverse { factor: Arc<Exact>, weight: f64 },
 }
 
 pub struct Operator {
-    pub solver: Arc<Solver>,
+    pub rates: Arc<Rates>,
     /// √π, on the closed class.
     pub scale: Vec<f64>,
     pub action: Action,
@@ -38,8 +38,7 @@ impl Operator {
         vector::update2(&mut x, y, &self.scale, |_, y, scale| y * scale);
         match &self.action {
             Action::Polynomial { omega, runs, weight } => {
-                let (product, chain) = (self.solver.product(Side::Left)?, self.solver.chain());
-                let (mut signal, mut out) = (Signal::new(chain), vec![0.0; chain.n_states()]);
+                let (mut scratch, mut out) = (Vec::new(), vec![0.0; self.rates.n_states()]);
                 for (index, run) in runs.iter().enumerate() {
                     if index > 0 {
                         self.deflate(&mut x);
@@ -47,7 +46,13 @@ impl Operator {
                     x = self.on_all_states(x, |mut x| {
                         for &keep in run {
                             cancel.check()?;
-                            product.apply(*omega, (keep, *weight), &x, &mut signal, &mut out);
+                            self.rates.multiply(
+                                (Side::Left, *omega),
+                                (keep, *weight),
+                                &x,
+                                &mut scratch,
+                                &mut out,
+                            )?;
                             std::mem::swap(&mut x, &mut out);
                         }
                         Ok(x)
@@ -58,7 +63,7 @@ impl Operator {
                 cancel.check()?;
                 self.deflate(&mut x);
                 vector::scale(&mut x, *weight);
-                x = self.on_all_states(x, |b| Ok(factor.0.solve(&b, &factor.1)))?;
+                x = self.on_all_states(x, |b| Ok(factor.group_inverse(&b)))?;
             }
         }
         let total = vector::sum(&x);
@@ -77,7 +82,7 @@ impl Operator {
         x: Vec<f64>,
         work: impl FnOnce(Vec<f64>) -> Result<Vec<f64>>,
     ) -> Result<Vec<f64>> {
-        let class = self.solver.class()?;
+        let class = self.rates.class()?;
         if class.n_transient == 0 {
             return work(x);
         }

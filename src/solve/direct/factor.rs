@@ -1,9 +1,9 @@
 //! The multifrontal factorisation of a generator, and solves with it.
 
 use super::front::{Panel, Triangles};
-use super::number::{Number, add_scaled};
+use super::number::{Number, Values};
 use super::plan::Plan;
-use crate::linalg::{simd, vector};
+use crate::linalg::{Side, simd, vector};
 use crate::runtime::error::{Message, Part, Result};
 use crate::runtime::memory;
 use crate::runtime::threads::Cancel;
@@ -23,7 +23,7 @@ impl<T: Number> Factor<T> {
         memory::require(
             bytes,
             "the direct method's factor",
-            Message::new("use ").then(Part::AutomaticMethod),
+            Message::new("use a machine with more memory").then(Part::UseAutomaticMethod),
         )?;
         let mut triangles = Triangles {
             onward: Vec::with_capacity(plan.triangle),
@@ -71,15 +71,17 @@ impl<T: Number> Factor<T> {
     fn permuted_null_vector(&self) -> Vec<T> {
         let mut x = vec![T::ZERO; self.plan.order.len()];
         x[self.plan.order.len() - 1] = T::from(1.0);
-        self.substitute_back(&mut x);
+        self.substitute_back(Side::Left, &mut x);
         x
     }
 
-    /// Turns what arrives at each pivot from outside into its mass. The last vertex is left as is.
-    fn substitute_back(&self, x: &mut [T]) {
-        let Triangles { inward, holding, .. } = &self.triangles;
-        let mut local = vec![T::ZERO; self.plan.largest_front];
-        let mut end = inward.len();
+    /// The second half of a solve. On the left side, it turns what arrives at each pivot from outside
+    /// into its mass. The last vertex is left as it is.
+    fn substitute_back<V: Values<T>>(&self, side: Side, x: &mut [V]) {
+        let Triangles { onward, inward, holding } = &self.triangles;
+        let triangle = if side == Side::Left { inward } else { onward };
+        let mut local = vec![V::NOTHING; self.plan.largest_front];
+        let mut end = triangle.len();
         simd(
             #[inline(always)]
             || {
@@ -89,8 +91,11 @@ impl<T: Number> Factor<T> {
                     local[pivots..].iter_mut().zip(boundary).for_each(|(l, &b)| *l = x[b as usize]);
                     for (k, pivot) in front.pivots.clone().enumerate().rev() {
                         let start = end - (size - k - 1);
-                        let arriving = x[pivot] + T::dot(&inward[start..end], &local[k + 1..size]);
-                        local[k] = arriving * holding[pivot];
+                        let later = V::weighted_sum(&triangle[start..end], &local[k + 1..size]);
+                        local[k] = match side {
+                            Side::Left => x[pivot].plus(later).times(holding[pivot]),
+                            Side::Right => x[pivot].plus(later),
+                        };
                         x[pivot] = local[k];
                         end = start;
                     }
@@ -110,30 +115,48 @@ impl Factor<f64> {
         flows.all(|flow| flow >= LEAST_FLOW).then(|| self.plan.unpermuted(&x))
     }
 
-    /// One solution of x L = `b`, which must sum to zero. The others differ by the null vector.
-    pub fn solve(&self, b: &[f64]) -> Vec<f64> {
-        let mut x: Vec<f64> = self.plan.order.iter().map(|&vertex| b[vertex as usize]).collect();
-        let mut local = vec![0.0; self.plan.largest_front];
-        let mut onward = &self.triangles.onward[..];
+    /// The mass of the last vertex, over the largest.
+    pub fn ground_share(&self) -> f64 {
+        vector::norm_max(&self.permuted_null_vector()).recip()
+    }
+
+    /// Whether every pivot is far enough from underflow to have kept its digits.
+    pub fn is_in_range(&self) -> bool {
+        vector::norm_max(&self.triangles.holding) <= LEAST_FLOW.recip()
+    }
+
+    /// Replaces b by the x that is zero at the last vertex, and has x L = b or L x = b at the
+    /// others. Both are in the order of elimination.
+    pub fn solve<V: Values<f64>>(&self, side: Side, x: &mut [V]) {
+        let Triangles { onward, inward, holding } = &self.triangles;
+        let mut triangle = if side == Side::Left { &onward[..] } else { &inward[..] };
+        let mut local = vec![V::NOTHING; self.plan.largest_front];
         simd(
             #[inline(always)]
             || {
                 for front in &self.plan.fronts {
                     let (size, pivots) = (front.size(), front.pivots.len());
-                    local[..size].fill(0.0);
+                    local[..size].fill(V::NOTHING);
                     for (k, pivot) in front.pivots.clone().enumerate() {
-                        x[pivot] += local[k];
+                        let mut own = x[pivot].plus(local[k]);
+                        if side == Side::Right {
+                            own = own.times(holding[pivot]);
+                        }
+                        x[pivot] = own;
                         let row;
-                        (row, onward) = onward.split_at(size - k - 1);
-                        add_scaled(&mut local[k + 1..size], x[pivot], row);
+                        (row, triangle) = triangle.split_at(size - k - 1);
+                        for (later, &entry) in local[k + 1..size].iter_mut().zip(row) {
+                            *later = later.plus(own.times(entry));
+                        }
                     }
                     let boundary = &self.plan.boundaries[front.boundary.clone()];
-                    boundary.iter().zip(&local[pivots..]).for_each(|(&b, l)| x[b as usize] += l);
+                    for (&vertex, &added) in boundary.iter().zip(&local[pivots..]) {
+                        x[vertex as usize] = x[vertex as usize].plus(added);
+                    }
                 }
             },
         );
-        x[self.plan.order.len() - 1] = 0.0;
-        self.substitute_back(&mut x);
-        self.plan.unpermuted(&x)
+        x[self.plan.order.len() - 1] = V::NOTHING;
+        self.substitute_back(side, x);
     }
 }

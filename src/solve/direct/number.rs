@@ -34,6 +34,59 @@ pub trait Number:
     }
 }
 
+/// What a solve holds for each vertex: a number, or one for each of several right-hand sides.
+pub trait Values<T>: Copy {
+    const NOTHING: Self;
+
+    fn plus(self, other: Self) -> Self;
+
+    fn times(self, factor: T) -> Self;
+
+    fn weighted_sum(weights: &[T], values: &[Self]) -> Self;
+}
+
+impl<T: Number> Values<T> for T {
+    const NOTHING: Self = T::ZERO;
+
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        self + other
+    }
+
+    #[inline(always)]
+    fn times(self, factor: T) -> Self {
+        self * factor
+    }
+
+    #[inline(always)]
+    fn weighted_sum(weights: &[T], values: &[Self]) -> Self {
+        T::dot(weights, values)
+    }
+}
+
+impl<const W: usize> Values<f64> for [f64; W] {
+    const NOTHING: Self = [0.0; W];
+
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        std::array::from_fn(|lane| self[lane] + other[lane])
+    }
+
+    #[inline(always)]
+    fn times(self, factor: f64) -> Self {
+        std::array::from_fn(|lane| self[lane] * factor)
+    }
+
+    #[inline(always)]
+    fn weighted_sum(weights: &[f64], values: &[Self]) -> Self {
+        let mut sum = Self::NOTHING;
+        for (&weight, &value) in weights.iter().zip(values) {
+            sum = sum.plus(value.times(weight));
+        }
+        sum
+    }
+}
+
 #[inline(always)]
 pub fn add_scaled<T: Number>(out: &mut [T], factor: T, a: &[T]) {
     out.iter_mut().zip(a).for_each(|(out, &a)| *out = *out + factor * a);

@@ -88,14 +88,16 @@ struct Quotient {
 /// Returns no ordering if `cost`, which it raises as it goes, passes `budget`.
 pub fn minimum_degree(
     graph: &Neighbours,
+    has_sink: bool,
     budget: Cost,
     cost: &mut Cost,
     cancel: &Cancel,
 ) -> Result<Option<Ordering>> {
     let size = graph.len();
-    // A hub's list would be read again for each of its neighbours, so hubs simply go last.
+    // A hub's list would be read again for each of its neighbours, so hubs simply go last,
+    // and so does a sink.
     let hub = (size.isqrt() / 2).max(10 * graph.n_entries() / size).max(16);
-    let is_hub = |vertex: usize| graph.of(vertex).len() > hub;
+    let is_hub = |vertex: usize| graph.of(vertex).len() > hub || (has_sink && vertex + 1 == size);
     let mut quotient = Quotient::new(graph, is_hub);
     let (mut ends, mut flops, mut stored) = (Vec::new(), 0.0, 0.0);
     while quotient.remaining > 0 {

@@ -1,6 +1,7 @@
 //! The symbolic analysis: a tree of dense fronts, shared by the factors at every ω.
 
 use super::ordering::{Ordering, minimum_degree};
+use crate::graph::Graph;
 use crate::linalg::group_by_key;
 use crate::runtime::error::Result;
 use crate::runtime::memory;
@@ -98,7 +99,7 @@ pub struct Entry {
 /// Fronts come in postorder. The last vertex is no pivot: it is the last front's boundary.
 #[derive(Default)]
 pub struct Plan {
-    pub(super) order: Vec<u32>,
+    pub order: Vec<u32>,
     pub(super) fronts: Vec<Front>,
     pub(super) boundaries: Vec<u32>,
     pub(super) places_in_parent: Vec<u32>,
@@ -123,10 +124,20 @@ struct Group {
 }
 
 impl Plan {
-    /// For a connected graph without loops. Returns no plan if `cost`, which it raises to what is
-    /// known to be needed, passes `budget`.
+    /// Returns no plan if `cost`, which it raises to what is known to be needed, passes `budget`.
     pub fn new(
-        size: usize,
+        graph: &Graph,
+        budget: Cost,
+        cost: &mut Cost,
+        cancel: &Cancel,
+    ) -> Result<Option<Self>> {
+        let vertices = (graph.n_vertices(), graph.sink().is_some());
+        Self::for_edges(vertices, &graph.ends(), budget, cost, cancel)
+    }
+
+    /// For a connected graph without loops. If the last vertex is a sink, it stays the last.
+    pub fn for_edges(
+        (size, has_sink): (usize, bool),
         edges: &[[u32; 2]],
         budget: Cost,
         cost: &mut Cost,
@@ -138,7 +149,7 @@ impl Plan {
         let ordering = if size <= ONE_FRONT {
             Some(Ordering { order: (0..size as u32).collect(), ends: vec![size] })
         } else {
-            minimum_degree(&graph, budget, cost, cancel)?
+            minimum_degree(&graph, has_sink, budget, cost, cancel)?
         };
         let Some(ordering) = ordering else { return Ok(None) };
         let (mut groups, boundaries) = find_boundaries(&graph, &ordering, cancel)?;

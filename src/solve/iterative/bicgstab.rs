@@ -1,6 +1,6 @@
 //! BiCGStab (van der Vorst, 1992), with its vector updates fused into few passes.
 
-use super::embedded::Embedded;
+use super::operator::{Embedded, Operator, Step};
 use super::stepper::{Correction, Stepper};
 use crate::linalg::vector::{self, CHUNK, serial_dot as dot};
 use crate::linalg::{Real, simd};
@@ -29,7 +29,10 @@ impl<T: Real> BiCgStab<T> {
     }
 }
 
-impl<T: Real> Stepper for BiCgStab<T> {
+impl<T: Real> Stepper for BiCgStab<T>
+where
+    dyn Operator: Step<T>,
+{
     fn restart(&mut self, residual: &[f64], norm: f64) {
         self.correction.restart(residual, norm);
         self.shadow.copy_from_slice(&self.correction.residual);
@@ -39,10 +42,10 @@ impl<T: Real> Stepper for BiCgStab<T> {
 
     fn step(&mut self, operator: &Embedded) -> Option<f64> {
         let Self { correction, shadow, direction, direction_image, residual_image, rho } = self;
-        let Correction { y, residual, signal, unit } = correction;
+        let Correction { y, residual, scratch, unit } = correction;
         let [slope] = operator.apply(
             direction,
-            signal,
+            scratch,
             direction_image,
             #[inline(always)]
             |at, v| [dot(v, &shadow[at..])],
@@ -55,7 +58,7 @@ impl<T: Real> Stepper for BiCgStab<T> {
         vector::update(residual, direction_image, |r, v| r - length * v);
         let [tt, ts, ss, shadow_t, shadow_s] = operator.apply(
             residual,
-            signal,
+            scratch,
             residual_image,
             #[inline(always)]
             |at, t| {

@@ -4,13 +4,15 @@
 //! reciprocal of its arrivals. This short recurrence then does nearly as well as full GMRES, with
 //! about 30% fewer products than BiCGStab. Elsewhere it stalls, but never diverges.
 
-use super::embedded::Embedded;
+use super::operator::Embedded;
 use super::stepper::{Correction, Stepper};
 use crate::linalg::vector::{self, CHUNK, serial_dot};
 use crate::linalg::{Real, simd};
 use crate::runtime::threads;
 
 const LANES: usize = 8;
+/// A state with less than this share of the mean flow is weighted as if it had that much.
+pub const LEAST_SHARE: f64 = 0.05;
 
 pub struct ConjugateResiduals {
     correction: Correction<f32>,
@@ -27,7 +29,7 @@ impl ConjugateResiduals {
         let [mut weights, residual_image, direction, direction_image] =
             [(); 4].map(|()| operator.zeros());
         let mean = vector::norm1(arrivals) / arrivals.len() as f64;
-        vector::update(&mut weights, arrivals, |_, y| (mean / y.max(0.05 * mean)) as f32);
+        vector::update(&mut weights, arrivals, |_, y| (mean / y.max(LEAST_SHARE * mean)) as f32);
         Self {
             correction: Correction::new(operator),
             weights,
@@ -69,10 +71,10 @@ impl Stepper for ConjugateResiduals {
 
     fn step(&mut self, operator: &Embedded) -> Option<f64> {
         let Self { correction, weights, residual_image, direction, direction_image } = self;
-        let Correction { y, residual, signal, unit } = correction;
+        let Correction { y, residual, scratch, unit } = correction;
         let [qq, qr, qv, vr] = operator.apply(
             residual,
-            signal,
+            scratch,
             residual_image,
             #[inline(always)]
             |at, q| products(q, &residual[at..], &direction_image[at..], &weights[at..]),

@@ -3,10 +3,9 @@
 //! Steps in single precision only ever propose corrections. The residual that decides is computed
 //! afresh in double precision, so they cost no accuracy.
 
-use super::Scheme;
 use super::bicgstab::BiCgStab;
 use super::conjugate::ConjugateResiduals;
-use super::embedded::Embedded;
+use super::operator::Embedded;
 use super::power::Power;
 use super::stepper::Stepper;
 use crate::runtime::error::Result;
@@ -17,32 +16,20 @@ const WARM_UP: usize = 24;
 
 /// In the order in which they are tried.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Rung {
-    Conjugate,
-    Single,
-    Double,
+pub enum Variant {
+    ConjugateResiduals,
+    BiCgStabSingle,
+    BiCgStabDouble,
     Power,
 }
 
-impl Rung {
-    pub fn first(scheme: Scheme, operator: &Embedded, fits_single: bool) -> Self {
-        let chain = operator.chain();
-        match scheme {
-            Scheme::Power => Self::Power,
-            Scheme::Krylov if !fits_single => Self::Double,
-            Scheme::Krylov if (0..chain.n_layers()).all(|l| chain.layer(l).is_symmetric()) => {
-                Self::Conjugate
-            }
-            Scheme::Krylov => Self::Single,
-        }
-    }
-
-    /// The next rung, and the forecast of products above which it is preferred.
+impl Variant {
+    /// The next variant, and the forecast of products above which it is preferred.
     fn next(self) -> Option<(Self, f64)> {
         match self {
-            Self::Conjugate => Some((Self::Single, 600.0)),
-            Self::Single => Some((Self::Double, 2000.0)),
-            Self::Double | Self::Power => None,
+            Self::ConjugateResiduals => Some((Self::BiCgStabSingle, 600.0)),
+            Self::BiCgStabSingle => Some((Self::BiCgStabDouble, 2000.0)),
+            Self::BiCgStabDouble | Self::Power => None,
         }
     }
 }
@@ -52,59 +39,59 @@ pub type Watch<'a> = dyn FnMut(&dyn Stepper, f64, f64) -> Result<bool> + 'a;
 
 /// One solve, over all of its restarts.
 pub struct Descent<'a> {
-    operator: &'a Embedded<'a>,
+    operator: &'a Embedded,
     /// A rough idea of the stationary arrivals.
     shape: &'a [f64],
-    pub rung: Rung,
+    pub variant: Variant,
     stepper: Option<Box<dyn Stepper>>,
     limit: usize,
     start: usize,
-    /// For this rung: the products spent in all, and the least updated residual by then.
+    /// For this variant: the products spent in all, and the least updated residual by then.
     history: Vec<(usize, f64)>,
     least_true: f64,
     setbacks: usize,
-    outgrown: bool,
+    too_slow: bool,
     given_up: bool,
     cancel: &'a Cancel,
 }
 
 impl<'a> Descent<'a> {
     pub fn new(
-        operator: &'a Embedded<'a>,
+        operator: &'a Embedded,
         shape: &'a [f64],
-        rung: Rung,
+        variant: Variant,
         limit: usize,
         cancel: &'a Cancel,
     ) -> Self {
         Self {
             operator,
             shape,
-            rung,
+            variant,
             stepper: None,
             limit,
             start: operator.matvecs(),
             history: Vec::new(),
             least_true: f64::INFINITY,
             setbacks: 0,
-            outgrown: false,
+            too_slow: false,
             given_up: false,
             cancel,
         }
     }
 
     /// Takes note of a true residual, and says whether another round is worth making.
-    pub fn is_hopeful(&mut self, residual: f64) -> bool {
-        let set_back = std::mem::take(&mut self.outgrown) || residual > 0.5 * self.least_true;
-        if set_back && !self.step_down() {
+    pub fn should_continue(&mut self, residual: f64) -> bool {
+        let set_back = std::mem::take(&mut self.too_slow) || residual > 0.5 * self.least_true;
+        if set_back && !self.try_next_variant() {
             self.setbacks += 1;
         }
         self.least_true = self.least_true.min(residual);
         !self.given_up && self.setbacks < 3 && residual.is_finite()
     }
 
-    fn step_down(&mut self) -> bool {
-        let Some((next, _)) = self.rung.next() else { return false };
-        (self.rung, self.stepper, self.history) = (next, None, Vec::new());
+    fn try_next_variant(&mut self) -> bool {
+        let Some((next, _)) = self.variant.next() else { return false };
+        (self.variant, self.stepper, self.history) = (next, None, Vec::new());
         true
     }
 
@@ -117,11 +104,11 @@ impl<'a> Descent<'a> {
         watch: &mut Watch,
     ) -> Result<Option<&dyn Stepper>> {
         let operator = self.operator;
-        let mut stepper = self.stepper.take().unwrap_or_else(|| match self.rung {
-            Rung::Conjugate => Box::new(ConjugateResiduals::new(operator, self.shape)),
-            Rung::Single => Box::new(BiCgStab::<f32>::new(operator)),
-            Rung::Double => Box::new(BiCgStab::<f64>::new(operator)),
-            Rung::Power => Box::new(Power::new(operator)),
+        let mut stepper = self.stepper.take().unwrap_or_else(|| match self.variant {
+            Variant::ConjugateResiduals => Box::new(ConjugateResiduals::new(operator, self.shape)),
+            Variant::BiCgStabSingle => Box::new(BiCgStab::<f32>::new(operator)),
+            Variant::BiCgStabDouble => Box::new(BiCgStab::<f64>::new(operator)),
+            Variant::Power => Box::new(Power::new(operator)),
         });
         stepper.restart(residual, norm);
         let (goal, mut latest) = (target.max(stepper.reach() * norm), norm);
@@ -131,16 +118,16 @@ impl<'a> Descent<'a> {
             if residual <= goal || !residual.is_finite() {
                 break;
             }
-            let (spent, on_rung, forecast) = self.forecast(residual, target);
+            let (spent, on_variant, forecast) = self.forecast(residual, target);
             let stalled = 4 * spent >= self.limit && forecast > 4.0 * self.limit as f64;
             self.given_up = spent >= self.limit
-                || (stalled && on_rung >= 8 * WARM_UP)
+                || (stalled && on_variant >= 8 * WARM_UP)
                 || !watch(&*stepper, residual, forecast)?;
-            self.outgrown = self
-                .rung
+            self.too_slow = self
+                .variant
                 .next()
-                .is_some_and(|(_, most)| forecast > most && 16.0 * on_rung as f64 > most);
-            if self.given_up || self.outgrown {
+                .is_some_and(|(_, most)| forecast > most && 16.0 * on_variant as f64 > most);
+            if self.given_up || self.too_slow {
                 break;
             }
         }
@@ -149,19 +136,19 @@ impl<'a> Descent<'a> {
         Ok((latest <= 10.0 * norm).then_some(stepper))
     }
 
-    /// The products spent in all and on this rung, and those that reaching `target` should take in
+    /// The products spent in all and on this variant, and those that reaching `target` should take in
     /// all, at the rate of the latter half.
     fn forecast(&mut self, residual: f64, target: f64) -> (usize, usize, f64) {
         let spent = self.operator.matvecs() - self.start;
         let least = self.history.last().map_or(residual, |last| last.1.min(residual));
         self.history.push((spent, least));
-        let (on_rung, (then, earlier)) =
+        let (on_variant, (then, earlier)) =
             (spent - self.history[0].0, self.history[self.history.len() / 2]);
         let mut forecast = spent as f64;
-        if on_rung >= WARM_UP && least > target {
+        if on_variant >= WARM_UP && least > target {
             forecast +=
                 (spent - then).max(1) as f64 * (least / target).ln() / (earlier / least).ln();
         }
-        (spent, on_rung, forecast)
+        (spent, on_variant, forecast)
     }
 }

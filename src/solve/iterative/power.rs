@@ -1,9 +1,10 @@
 //! Lazy power iteration: y ← y ((1 − θ) I + θ T), which converges on periodic chains too.
 
-use super::embedded::Embedded;
+use super::operator::Embedded;
 use super::stepper::{Correction, Stepper};
 use crate::linalg::{Real, vector};
 
+/// Any value below 1 damps periodic modes; this one halves the mode at −1 with each step.
 const THETA: f64 = 0.75;
 
 pub struct Power {
@@ -23,8 +24,8 @@ impl Stepper for Power {
     }
 
     fn step(&mut self, operator: &Embedded) -> Option<f64> {
-        let Correction { y, residual, signal, unit } = &mut self.correction;
-        operator.apply(residual, signal, &mut self.image, |_, _| []);
+        let Correction { y, residual, scratch, unit } = &mut self.correction;
+        operator.apply(residual, scratch, &mut self.image, |_, _| []);
         vector::update(y, residual, |y, r| y + THETA * r);
         vector::update(residual, &self.image, |r, image| r - THETA * image);
         Some(*unit * vector::norm2(residual))

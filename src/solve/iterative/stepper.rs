@@ -1,8 +1,7 @@
 //! What every iteration for y (I − T) = b has in common.
 
-use super::embedded::Embedded;
+use super::operator::Embedded;
 use crate::linalg::{Real, vector};
-use crate::model::Signal;
 
 pub trait Stepper {
     /// Starts on the correction that would remove `residual`, whose 2-norm is `norm`.
@@ -22,14 +21,14 @@ pub trait Stepper {
 pub struct Correction<T> {
     pub y: Vec<T>,
     pub residual: Vec<T>,
-    pub signal: Signal<T>,
+    pub scratch: Vec<T>,
     pub unit: f64,
 }
 
 impl<T: Real> Correction<T> {
     pub fn new(operator: &Embedded) -> Self {
-        let signal = Signal::new(operator.chain());
-        Self { y: operator.zeros(), residual: operator.zeros(), signal, unit: 1.0 }
+        let scratch = Vec::new();
+        Self { y: operator.zeros(), residual: operator.zeros(), scratch, unit: 1.0 }
     }
 
     pub fn restart(&mut self, residual: &[f64], norm: f64) {

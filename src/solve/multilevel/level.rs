@@ -84,8 +84,13 @@ impl Level {
         self.below = Below::Nothing;
         if self.size() <= COARSEST {
             let ends: Vec<_> = self.edges().map(|(_, s, t)| [s as u32, t as u32]).collect();
-            let plan =
-                Plan::new(self.size(), &ends, Cost::UNLIMITED, &mut Cost::default(), cancel)?;
+            let plan = Plan::for_edges(
+                (self.size(), false),
+                &ends,
+                Cost::UNLIMITED,
+                &mut Cost::default(),
+                cancel,
+            )?;
             self.below = Below::Exact(Arc::new(plan.expect("the budget is unlimited")));
             return Ok(());
         }

@@ -5,11 +5,14 @@
 
 mod anderson;
 mod level;
+mod linear;
+
+pub use linear::Linear;
 
 use super::iterative::SAFETY;
-use super::{Method, Solution, UNKNOWN_ERROR};
+use super::{Method, Solution, System, UNKNOWN_ERROR};
+use crate::graph::Graph;
 use crate::linalg::{noise, vector};
-use crate::model::Pencil;
 use crate::runtime::error::Result;
 use crate::runtime::memory;
 use crate::runtime::threads::Cancel;
@@ -24,16 +27,36 @@ const MOST_EPOCHS: u64 = 16;
 /// Below this, flows may have underflowed.
 const LEAST_MASS: f64 = 1e-250;
 
-/// Iterates until only rounding changes, whatever the tolerance, so that no slow mode can hide.
-pub fn solve(pencil: &Pencil, odds: f64, n_states: usize, cancel: &Cancel) -> Result<Solution> {
-    let size = pencil.n_vertices();
+/// π, and the products that it took.
+pub fn stationary(system: &System, odds: f64, cancel: &Cancel) -> Result<(Solution, usize)> {
+    let graph = system.graph()?;
+    let on_states = |x: &[f64]| {
+        let mut pi = graph.to_states(x.to_vec(), system.n_states());
+        vector::normalise(&mut pi);
+        pi
+    };
+    let distance = |a: &[f64], b: &[f64]| vector::distance(&on_states(a), &on_states(b));
+    let (x, error, matvecs) = aggregate(graph, odds, distance, cancel)?;
+    let error = error.min(UNKNOWN_ERROR);
+    Ok((Solution { x: on_states(&x), error, method: Method::Multilevel }, matvecs))
+}
+
+/// The stationary vector over the vertices, its error by this `distance`, and the products taken.
+/// It iterates until only rounding changes, whatever the tolerance, so that no slow mode can hide.
+fn aggregate(
+    graph: &Graph,
+    odds: f64,
+    distance: impl Fn(&[f64], &[f64]) -> f64,
+    cancel: &Cancel,
+) -> Result<(Vec<f64>, f64, usize)> {
+    let size = graph.n_vertices();
     let bytes =
-        70.0 * pencil.rates.len() as f64 + 8.0 * (2 * anderson::MEMORY + 30) as f64 * size as f64;
+        70.0 * graph.rates.len() as f64 + 8.0 * (2 * anderson::MEMORY + 30) as f64 * size as f64;
     memory::require(bytes, "multilevel aggregation", memory::SMALLER_NETWORK)?;
     let edges = (0..size).flat_map(|source| {
-        pencil.edges(source).map(move |edge| {
-            let rate = pencil.rates[edge] * pencil.weight(edge, odds);
-            (pencil.targets[edge] as usize, (source as u32, rate))
+        graph.edges(source).map(move |edge| {
+            let rate = graph.rates[edge] * graph.weight(edge, odds);
+            (graph.targets[edge] as usize, (source as u32, rate))
         })
     });
     let mut top = Level::new(size, edges);
@@ -58,17 +81,11 @@ pub fn solve(pencil: &Pencil, odds: f64, n_states: usize, cancel: &Cancel) -> Re
     }
     let Run { x, change, checkpoints, cycles } = run;
     let in_range = x.iter().all(|&x| x >= LEAST_MASS);
-    let on_states = |x| {
-        let mut pi = pencil.to_states(x, n_states);
-        vector::normalise(&mut pi);
-        pi
-    };
-    let pi = on_states(x);
-    let growth =
-        checkpoints.into_iter().map(|(change, x)| vector::distance(&on_states(x), &pi) / change);
+    let growth = checkpoints.iter().map(|(change, earlier)| distance(earlier, &x) / change);
     let estimate = SAFETY * growth.fold(1.0, f64::max) * change.max(SETTLED);
-    let error = if in_range && change <= NEARLY_SETTLED { estimate } else { UNKNOWN_ERROR };
-    Ok(Solution { pi, error, method: Method::Multilevel, matvecs: 3 * cycles })
+    let error = if in_range && change <= NEARLY_SETTLED { estimate } else { f64::INFINITY };
+    // A cycle smooths twice and restricts once.
+    Ok((x, error, 3 * cycles))
 }
 
 struct Run {

@@ -1,13 +1,13 @@
-//! The solvers against a dense reference, on random chains.
+//! The stationary solvers against a dense reference, on random chains.
 
 use mmc_fast::linalg::vector::distance;
 use mmc_fast::measures::assemble::{Matrix, assemble};
+use mmc_fast::measures::curve::{Request, curve};
 use mmc_fast::measures::flow::imbalances;
-use mmc_fast::model::{Chain, Coupling, Dangling, Layer};
-use mmc_fast::runtime::error::Error;
+use mmc_fast::model::{Chain, Coupling, Dangling, Layer, Rates};
+use mmc_fast::runtime::error::{Error, Result};
 use mmc_fast::runtime::threads::Cancel;
-use mmc_fast::solve::{Method, Solver};
-use mmc_fast::sweep::{Request, sweep};
+use mmc_fast::solve::{Method, Solution, Solver, System};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use std::sync::Arc;
@@ -33,12 +33,20 @@ fn networks() -> impl Strategy<Value = Network> {
 }
 
 impl Network {
-    fn solver(&self) -> Solver {
+    fn chain(&self) -> Arc<Chain> {
         let layers =
             self.layers.iter().map(|w| Arc::new(Layer::from_dense(self.n_nodes, w).unwrap()));
         let coupling =
             Coupling::AllToAll { n_layers: self.layers.len(), switch: vec![1.0; self.n_nodes] };
-        Solver::new(Chain::new(layers.collect(), coupling, Dangling::Stay, 0.0).unwrap())
+        Arc::new(Chain::new(layers.collect(), coupling, Dangling::Stay, 0.0).unwrap())
+    }
+
+    fn system(&self) -> Arc<System> {
+        Arc::new(System::stationary(Arc::new(Rates::from(self.chain()))))
+    }
+
+    fn stationary(&self, omega: f64, method: Option<Method>, cancel: &Cancel) -> Result<Solution> {
+        Solver::new(&self.system(), omega, method, cancel)?.stationary(1e-9, cancel)
     }
 
     fn transition(&self, omega: f64) -> Dense {
@@ -82,40 +90,40 @@ proptest! {
 
     #[test]
     fn every_method_is_within_its_error(network in networks(), omega in 0.01..0.99) {
-        let (solver, truth) = (network.solver(), gth(network.transition(omega)));
+        let truth = gth(network.transition(omega));
         for method in [Method::Direct, Method::Krylov, Method::Power, Method::Multilevel] {
-            let found = solver.stationary(omega, Some(method), 1e-9, &Cancel::default()).unwrap();
-            prop_assert!(found.error <= 1e-9 && distance(&found.pi, &truth) <= found.error);
+            let found = network.stationary(omega, Some(method), &Cancel::default()).unwrap();
+            prop_assert!(found.error <= 1e-9 && distance(&found.x, &truth) <= found.error);
         }
     }
 
     #[test]
     fn elimination_is_exact_at_any_coupling(network in networks(), exponent in 1..40) {
         let omega = 0.1f64.powi(exponent);
-        let found = network.solver().stationary(omega, None, 1e-9, &Cancel::default()).unwrap();
-        for (found, truth) in found.pi.iter().zip(gth(network.transition(omega))) {
+        let found = network.stationary(omega, None, &Cancel::default()).unwrap();
+        for (found, truth) in found.x.iter().zip(gth(network.transition(omega))) {
             prop_assert!((found / truth - 1.0).abs() < 1e-13);
         }
     }
 
     #[test]
     fn a_sweep_is_within_its_error(network in networks(), omegas in prop::collection::vec(0.001..0.999, 1..20)) {
-        let request = Request { tol: 1e-9, keep_pi: true, entropy: false };
-        let solver = network.solver();
-        let curve = sweep(&solver, &omegas, request, &Cancel::default()).unwrap();
-        for ((pi, omega), error) in curve.pi.chunks(solver.chain().n_states()).zip(omegas).zip(curve.error) {
+        let request = Request { tol: 1e-9, keep_pi: true, entropy: false, node_mass: false };
+        let chain = network.chain();
+        let curve = curve((&chain, &network.system()), &omegas, request, &Cancel::default()).unwrap();
+        for ((pi, omega), error) in curve.pi.chunks(chain.n_states()).zip(omegas).zip(curve.error) {
             prop_assert!(error <= 1e-9 && distance(pi, &gth(network.transition(omega))) <= error);
         }
     }
 
     #[test]
     fn the_net_flow_has_no_divergence_and_the_imbalance_is_its_norm(network in networks(), omega in 0.01..0.99) {
-        let (solver, pi) = (network.solver(), gth(network.transition(omega)));
-        let net = assemble(solver.chain(), omega, Matrix::Net(&pi)).unwrap();
+        let (chain, pi) = (network.chain(), gth(network.transition(omega)));
+        let net = assemble(&chain, omega, Matrix::Net(&pi)).unwrap();
         for row in net.starts.windows(2) {
             prop_assert!(net.values[row[0] as usize..row[1] as usize].iter().sum::<f64>().abs() < 1e-15);
         }
-        let [parts] = imbalances(solver.chain(), [omega], pi.as_chunks().0);
+        let [parts] = imbalances(&chain, [omega], pi.as_chunks().0);
         let norm = net.values.iter().map(|net| net * net).sum::<f64>().sqrt();
         prop_assert!((parts.intra.hypot(parts.inter) - norm).abs() < 1e-15);
     }
@@ -127,7 +135,7 @@ fn every_method_stops_when_asked() {
     let cancel = Cancel::default();
     cancel.request();
     for method in [Method::Direct, Method::Krylov, Method::Power, Method::Multilevel] {
-        let outcome = network.solver().stationary(0.5, Some(method), 1e-9, &cancel);
+        let outcome = network.stationary(0.5, Some(method), &cancel);
         assert_eq!(outcome.err(), Some(Error::Interrupted));
     }
 }

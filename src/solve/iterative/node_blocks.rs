@@ -3,11 +3,11 @@
 //! M is an I × I block for each node. The blocks are inverted without subtraction, many nodes at a
 //! time so that the loops run along the nodes.
 
+use super::pattern::Pattern;
 use crate::linalg::{Numbers, Real, simd};
 use crate::model::{Coupling, Linked, Product};
 use crate::runtime::error::Result;
 use crate::runtime::{memory, threads};
-use std::collections::BTreeSet;
 use std::ops::Range;
 
 pub struct NodeBlocks {
@@ -17,13 +17,6 @@ pub struct NodeBlocks {
     pattern: Option<Pattern>,
     /// For each batch, rows of one number for each node. The first I are reciprocal pivots.
     batches: Vec<Numbers>,
-}
-
-/// Which layers each layer is joined to once the earlier ones are eliminated.
-struct Pattern {
-    /// The later layer, and the row of the step to it; the step back is the next row.
-    later: Vec<Vec<(usize, usize)>>,
-    n_rows: usize,
 }
 
 impl NodeBlocks {
@@ -44,12 +37,15 @@ impl NodeBlocks {
                 (None, threads::map(batches, factor))
             }
             Coupling::Linked(linked) => {
-                let pattern = Pattern::new(linked, n_layers);
-                memory::require_vectors(2 * pattern.n_rows, n_nodes, "inverting the coupling")?;
-                let factor = |nodes| pattern.factor(linked, moving(&nodes), nodes, odds).into();
+                let links = |layer| linked.links(layer).iter().map(move |link| [layer, link.layer]);
+                let pattern = Pattern::new(n_layers, (0..n_layers).flat_map(links));
+                memory::require_vectors(2 * pattern.n_rows(), n_nodes, "inverting the coupling")?;
+                let factor =
+                    |nodes| invert_linked(&pattern, linked, moving(&nodes), nodes, odds).into();
                 let batches = threads::map(batches, factor);
                 (Some(pattern), batches)
             }
+            Coupling::Partial(_) => unreachable!("a product has every node in every layer"),
         };
         Ok(Self { n_nodes, nodes_per_batch, pattern, batches })
     }
@@ -77,7 +73,7 @@ impl NodeBlocks {
                 || {
                     match &self.pattern {
                         None => solve_all_to_all(factors, y, &mut x),
-                        Some(pattern) => pattern.solve(factors, y, &mut x),
+                        Some(pattern) => solve_linked(pattern, factors, y, &mut x),
                     }
                     finish(first, &mut x)
                 },
@@ -134,88 +130,47 @@ fn add_products<T: Real>(out: &mut [T], a: &[T], b: &[T]) {
     }
 }
 
-impl Pattern {
-    fn new(linked: &Linked, n_layers: usize) -> Self {
-        let joined =
-            |layer| linked.links(layer).iter().map(|l| l.layer).filter(move |&l| l > layer);
-        let mut sets: Vec<BTreeSet<usize>> = (0..n_layers).map(|l| joined(l).collect()).collect();
-        let mut pattern = Self { later: Vec::new(), n_rows: n_layers };
-        for layer in 0..n_layers {
-            let later = std::mem::take(&mut sets[layer]);
-            if let Some(&next) = later.first() {
-                sets[next].extend(later.iter().skip(1));
-            }
-            pattern.later.push(later.iter().copied().zip((pattern.n_rows..).step_by(2)).collect());
-            pattern.n_rows += 2 * later.len();
+/// `rows` starts with each layer's rate of leaving the node.
+fn invert_linked(
+    pattern: &Pattern,
+    linked: &Linked,
+    mut rows: Vec<f64>,
+    nodes: Range<usize>,
+    odds: f64,
+) -> Vec<f64> {
+    let width = nodes.len();
+    rows.resize(pattern.n_rows() * width, 0.0);
+    for layer in 0..pattern.size() {
+        for link in linked.links(layer) {
+            let rates =
+                rows[pattern.row(layer, link.layer) * width..].iter_mut().zip(nodes.clone());
+            rates.for_each(|(rate, node)| *rate = odds * linked.at(link.to, node));
         }
-        pattern
     }
+    pattern.eliminate(&mut rows, width);
+    rows
+}
 
-    fn row(&self, from: usize, to: usize) -> usize {
-        let later = &self.later[from.min(to)];
-        later[later.partition_point(|step| step.0 < from.max(to))].1 + usize::from(from > to)
+#[inline(always)]
+fn solve_linked<'a, T: Real>(
+    pattern: &Pattern,
+    factors: &[T],
+    y: impl Iterator<Item = &'a [T]>,
+    x: &mut [&mut [T]],
+) {
+    let width = x[0].len();
+    x.iter_mut().zip(y).for_each(|(x, y)| x.copy_from_slice(&y[..width]));
+    for layer in 0..pattern.size() {
+        let (done, rest) = x.split_at_mut(layer + 1);
+        for (to, row) in pattern.later(layer) {
+            add_products(rest[to - layer - 1], done[layer], &factors[row * width..]);
+        }
     }
-
-    /// GTH elimination. `rows` starts with each layer's rate of leaving the node.
-    fn factor(
-        &self,
-        linked: &Linked,
-        mut rows: Vec<f64>,
-        nodes: Range<usize>,
-        odds: f64,
-    ) -> Vec<f64> {
-        let width = nodes.len();
-        let span = |row: usize| row * width..(row + 1) * width;
-        rows.resize(self.n_rows * width, 0.0);
-        for layer in 0..self.later.len() {
-            for link in linked.links(layer) {
-                let rates = rows[span(self.row(layer, link.layer))].iter_mut().zip(nodes.clone());
-                rates.for_each(|(rate, node)| *rate = odds * linked.at(link.to, node));
-            }
+    for layer in (0..pattern.size()).rev() {
+        let (open, done) = x.split_at_mut(layer + 1);
+        for (from, row) in pattern.later(layer) {
+            add_products(open[layer], done[from - layer - 1], &factors[(row + 1) * width..]);
         }
-        let add_path = |rows: &mut [f64], [out, a, b]: [usize; 3]| {
-            (0..width)
-                .for_each(|k| rows[out * width + k] += rows[a * width + k] * rows[b * width + k]);
-        };
-        for (layer, later) in self.later.iter().enumerate() {
-            let onward = || later.iter().map(|step| step.1).chain([layer]);
-            let total = |k| onward().map(|row| rows[row * width + k]).sum::<f64>();
-            let reciprocals: Vec<f64> = (0..width).map(|k| total(k).recip()).collect();
-            for row in onward() {
-                rows[span(row)].iter_mut().zip(&reciprocals).for_each(|(rate, r)| *rate *= r);
-            }
-            for &(from, row) in later {
-                add_path(&mut rows, [from, row + 1, layer]);
-                for &(to, step) in later.iter().filter(|step| step.0 != from) {
-                    add_path(&mut rows, [self.row(from, to), row + 1, step]);
-                }
-            }
-            rows[span(layer)].copy_from_slice(&reciprocals);
-        }
-        rows
-    }
-
-    #[inline(always)]
-    fn solve<'a, T: Real>(
-        &self,
-        factors: &[T],
-        y: impl Iterator<Item = &'a [T]>,
-        x: &mut [&mut [T]],
-    ) {
-        let width = x[0].len();
-        x.iter_mut().zip(y).for_each(|(x, y)| x.copy_from_slice(&y[..width]));
-        for (layer, later) in self.later.iter().enumerate() {
-            let (done, rest) = x.split_at_mut(layer + 1);
-            for &(to, row) in later {
-                add_products(rest[to - layer - 1], done[layer], &factors[row * width..]);
-            }
-        }
-        for (layer, later) in self.later.iter().enumerate().rev() {
-            let (open, done) = x.split_at_mut(layer + 1);
-            for &(from, row) in later {
-                add_products(open[layer], done[from - layer - 1], &factors[(row + 1) * width..]);
-            }
-            open[layer].iter_mut().zip(&factors[layer * width..]).for_each(|(x, &r)| *x *= r);
-        }
+        open[layer].iter_mut().zip(&factors[layer * width..]).for_each(|(x, &r)| *x *= r);
     }
 }

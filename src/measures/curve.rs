@@ -1,24 +1,29 @@
-//! Measuring each point's distribution as it is found, so that none need be kept.
+//! The imbalance and other measures along ω. Each point's distribution is measured as it is found,
+//! so that none need be kept.
 
+use super::flow::{Imbalance, ImbalanceForm, entropy_production, imbalances};
 use crate::linalg::{simd, vector};
-use crate::measures::flow::{Imbalance, ImbalanceForm, entropy_production, imbalances};
+use crate::model::Chain;
 use crate::runtime::error::{Message, Part, Result};
-use crate::runtime::threads::Cancel;
-use crate::runtime::{memory, threads};
-use crate::solve::{Solution, Solver, odds};
+use crate::runtime::memory;
+use crate::runtime::threads::{self, Cancel};
+use crate::solve::System;
+use crate::sweep::{Combination, Point, Problem, Sink, sweep};
 use std::array::from_fn;
-use std::ops::Range;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// Points that share one pass over the edges: a state's values then fill a cache line.
 const LANES: usize = 8;
 const STATES_PER_TASK: usize = 512;
+/// A generous count of what each point holds while it is solved: its weights, and its results.
+const NUMBERS_PER_POINT: usize = 100;
 
 #[derive(Clone, Copy)]
 pub struct Request {
     pub tol: f64,
     pub keep_pi: bool,
     pub entropy: bool,
+    pub node_mass: bool,
 }
 
 /// One row for each ω, in the order given. What was not requested is empty.
@@ -28,97 +33,58 @@ pub struct Curve {
     pub error: Vec<f64>,
     pub layer_mass: Vec<f64>,
     pub entropy: Vec<f64>,
+    /// Over the chain's own states.
     pub pi: Vec<f64>,
+    pub node_mass: Vec<f64>,
     pub matvecs: usize,
 }
 
-pub struct Point {
-    pub omega: f64,
-    pub odds: f64,
-    /// Its stretch of `Recorder::rows`.
-    rows: Range<usize>,
+/// The sweep of a `chain`, whose stationary `system` is given. Rows whose ω is 0 or 1 are left for
+/// the caller. Once a point misses the tolerance, others may be left unsolved, with an infinite error.
+pub fn curve(
+    (chain, system): (&Chain, &Arc<System>),
+    omegas: &[f64],
+    request: Request,
+    cancel: &Cancel,
+) -> Result<Curve> {
+    let if_asked = |asked: bool, len: usize| if asked { len } else { 0 };
+    let (count, kept) = (omegas.len(), if_asked(request.keep_pi, chain.n_states()));
+    let nodes = if_asked(request.node_mass, chain.n_nodes());
+    let remedy = match request.keep_pi {
+        true => Message::new("leave out ").then(Part::KeepPi).then(", or sweep fewer points"),
+        false => Message::new("sweep fewer points"),
+    };
+    let numbers = kept + nodes + chain.n_layers() + NUMBERS_PER_POINT;
+    memory::require(8.0 * count as f64 * numbers as f64, "the sweep's result", remedy)?;
+    let curve = Mutex::new(Curve {
+        intra: vec![f64::NAN; count],
+        inter: vec![f64::NAN; count],
+        error: vec![f64::INFINITY; count],
+        layer_mass: vec![f64::NAN; count * chain.n_layers()],
+        entropy: vec![f64::NAN; if_asked(request.entropy, count)],
+        pi: vec![0.0; count * kept],
+        node_mass: vec![f64::NAN; count * nodes],
+        matvecs: 0,
+    });
+    let recorder = Recorder { chain, recurrent: system.members()?, curve, request, cancel };
+    let matvecs = sweep(Problem { system, b: None, tol: request.tol }, omegas, &recorder, cancel)?;
+    Ok(Curve { matvecs, ..recorder.curve.into_inner().unwrap_or_else(PoisonError::into_inner) })
 }
 
-/// A point's distribution, as weights on a basis.
-pub struct Combination {
-    pub point: usize,
-    pub weights: Vec<f64>,
-    pub error: f64,
-}
-
-pub struct Recorder<'a> {
-    solver: &'a Solver,
-    /// The curve's rows, in order of ω.
-    rows: Vec<usize>,
-    points: Vec<Point>,
+struct Recorder<'a> {
+    chain: &'a Chain,
+    recurrent: &'a [bool],
     curve: Mutex<Curve>,
     request: Request,
     cancel: &'a Cancel,
 }
 
-impl<'a> Recorder<'a> {
-    pub fn new(
-        solver: &'a Solver,
-        omegas: &[f64],
-        request: Request,
-        cancel: &'a Cancel,
-    ) -> Result<Self> {
-        let (chain, count) = (solver.chain(), omegas.len());
-        let kept = if request.keep_pi { chain.n_states() } else { 0 };
-        let bytes = 8.0 * count as f64 * (kept + chain.n_layers() + 100) as f64;
-        let remedy = if request.keep_pi {
-            Message::new("leave out ").then(Part::KeepPi).then(", or sweep fewer points")
-        } else {
-            Message::new("sweep fewer points")
-        };
-        memory::require(bytes, "the sweep's result", remedy)?;
-        let mut rows: Vec<usize> =
-            (0..count).filter(|&row| 0.0 < omegas[row] && omegas[row] < 1.0).collect();
-        rows.sort_by(|&a, &b| omegas[a].total_cmp(&omegas[b]));
-        let mut end = 0;
-        let points = rows.chunk_by(|&a, &b| omegas[a] == omegas[b]).map(|same| {
-            end += same.len();
-            Point {
-                omega: omegas[same[0]],
-                odds: odds(omegas[same[0]]),
-                rows: end - same.len()..end,
-            }
-        });
-        let points = points.collect();
-        let curve = Curve {
-            intra: vec![f64::NAN; count],
-            inter: vec![f64::NAN; count],
-            error: vec![f64::INFINITY; count],
-            layer_mass: vec![f64::NAN; count * chain.n_layers()],
-            entropy: vec![f64::NAN; if request.entropy { count } else { 0 }],
-            pi: vec![0.0; count * kept],
-            matvecs: 0,
-        };
-        Ok(Self { solver, rows, points, curve: Mutex::new(curve), request, cancel })
+impl Sink for Recorder<'_> {
+    fn store(&self, point: &Point, pi: &[f64], error: f64) -> Result<()> {
+        self.measure(&[(point, error)], pi.as_chunks::<1>().0)
     }
 
-    pub fn points(&self) -> &[Point] {
-        &self.points
-    }
-
-    fn curve(&self) -> MutexGuard<'_, Curve> {
-        self.curve.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn count(&self, matvecs: usize) {
-        self.curve().matvecs += matvecs;
-    }
-
-    pub fn finish(self) -> Curve {
-        self.curve.into_inner().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn record(&self, point: usize, solution: &Solution) -> Result<()> {
-        self.count(solution.matvecs);
-        self.measure(&[(point, solution.error)], solution.pi.as_chunks::<1>().0)
-    }
-
-    pub fn record_combinations(&self, basis: &[Vec<f64>], points: &[Combination]) -> Result<()> {
+    fn store_combinations(&self, basis: &[Vec<f64>], points: &[Combination]) -> Result<()> {
         // The form's cost, measured in passes over the edges.
         let passes = 1 + basis.len() / 4;
         if points.len() > passes * LANES {
@@ -127,11 +93,17 @@ impl<'a> Recorder<'a> {
             self.by_passes(basis, points)
         }
     }
+}
+
+impl Recorder<'_> {
+    fn curve(&self) -> MutexGuard<'_, Curve> {
+        self.curve.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 
     fn by_form(&self, basis: &[Vec<f64>], points: &[Combination]) -> Result<()> {
-        let chain = self.solver.chain();
+        let chain = self.chain;
         let form = ImbalanceForm::new(chain, basis, self.cancel)?;
-        let layers = threads::ranges(chain.n_states(), chain.n_nodes());
+        let layers = (0..chain.n_layers()).map(|layer| chain.states_of(layer));
         let totals: Vec<Vec<f64>> = threads::map(layers, |states| {
             basis.iter().map(|x| vector::sum(&x[states.clone()])).collect()
         });
@@ -139,19 +111,18 @@ impl<'a> Recorder<'a> {
             self.cancel.check()?;
             let masses: Vec<f64> =
                 totals.iter().map(|totals| vector::serial_dot(totals, weights).max(0.0)).collect();
-            self.store(*point, *error, form.at(self.points[*point].omega, weights), &masses);
+            self.store_scalars(point, *error, form.at(point.omega, weights), &masses);
             if self.needs_pi() {
-                let mut pi = vec![0.0; chain.n_states()];
-                vector::add_combination(&mut pi, weights, basis);
+                let mut pi = vector::combination(weights, basis);
                 vector::normalise(&mut pi);
-                self.store_pi(*point, &pi)?;
+                self.store_pi(point, &pi);
             }
         }
         Ok(())
     }
 
     fn by_passes(&self, basis: &[Vec<f64>], points: &[Combination]) -> Result<()> {
-        let n_states = self.solver.chain().n_states();
+        let n_states = self.chain.n_states();
         memory::require_vectors(LANES, n_states, "the sweep")?;
         let mut x = vec![[0.0; LANES]; n_states];
         for batch in points.chunks(LANES) {
@@ -171,36 +142,38 @@ impl<'a> Recorder<'a> {
     }
 
     /// Lane k of `x` is a multiple of the distribution at the k-th (point, error).
-    fn measure<const W: usize>(&self, points: &[(usize, f64)], x: &[[f64; W]]) -> Result<()> {
+    fn measure<const W: usize>(&self, points: &[(&Point, f64)], x: &[[f64; W]]) -> Result<()> {
         self.cancel.check()?;
-        let chain = self.solver.chain();
-        let omegas: [f64; W] =
-            from_fn(|lane| self.points[points[lane.min(points.len() - 1)].0].omega);
+        let chain = self.chain;
+        let omegas: [f64; W] = from_fn(|lane| points[lane.min(points.len() - 1)].0.omega);
         let imbalances = imbalances(chain, omegas, x);
-        let masses = threads::map(x.chunks(chain.n_nodes()), lane_sums);
+        let masses =
+            threads::map(0..chain.n_layers(), |layer| lane_sums(&x[chain.states_of(layer)]));
         for (lane, &(point, error)) in points.iter().enumerate() {
             let masses: Vec<f64> = masses.iter().map(|mass| mass[lane]).collect();
-            let scale = self.store(point, error, imbalances[lane], &masses);
+            let scale = self.store_scalars(point, error, imbalances[lane], &masses);
             if self.needs_pi() {
-                self.store_pi(point, &x.iter().map(|x| x[lane] * scale).collect::<Vec<_>>())?;
+                self.store_pi(point, &x.iter().map(|x| x[lane] * scale).collect::<Vec<_>>());
             }
         }
         Ok(())
     }
 
     fn needs_pi(&self) -> bool {
-        self.request.keep_pi || self.request.entropy
-    }
-
-    fn rows(&self, point: usize) -> &[usize] {
-        &self.rows[self.points[point].rows.clone()]
+        self.request.keep_pi || self.request.entropy || self.request.node_mass
     }
 
     /// Takes the measures of a multiple of π, and returns the factor that gives π itself.
-    fn store(&self, point: usize, error: f64, imbalance: Imbalance, masses: &[f64]) -> f64 {
+    fn store_scalars(
+        &self,
+        point: &Point,
+        error: f64,
+        imbalance: Imbalance,
+        masses: &[f64],
+    ) -> f64 {
         let scale = vector::accurate_sum(masses.iter().copied()).recip();
         let mut curve = self.curve();
-        for &row in self.rows(point) {
+        for &row in &point.rows {
             curve.intra[row] = imbalance.intra * scale;
             curve.inter[row] = imbalance.inter * scale;
             curve.error[row] = error;
@@ -210,20 +183,23 @@ impl<'a> Recorder<'a> {
         scale
     }
 
-    fn store_pi(&self, point: usize, pi: &[f64]) -> Result<()> {
-        let (chain, omega) = (self.solver.chain(), self.points[point].omega);
-        let recurrent = Some(&self.solver.class()?.contains[..]);
-        let entropy = self.request.entropy.then(|| entropy_production(chain, omega, pi, recurrent));
+    fn store_pi(&self, point: &Point, pi: &[f64]) {
+        let chain = self.chain;
+        let entropy = || entropy_production(chain, point.omega, pi, Some(self.recurrent));
+        let entropy = self.request.entropy.then(entropy);
+        let nodes = (0..chain.n_nodes()).filter(|_| self.request.node_mass);
+        let masses: Vec<f64> =
+            nodes.map(|node| chain.coupling().copies(node).map(|state| pi[state]).sum()).collect();
         let mut curve = self.curve();
-        for &row in self.rows(point) {
+        for &row in &point.rows {
             if let Some(entropy) = entropy {
                 curve.entropy[row] = entropy;
             }
             if self.request.keep_pi {
                 curve.pi[row * pi.len()..][..pi.len()].copy_from_slice(pi);
             }
+            curve.node_mass[row * masses.len()..][..masses.len()].copy_from_slice(&masses);
         }
-        Ok(())
     }
 }
 

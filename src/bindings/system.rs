@@ -1,0 +1,153 @@
+//! Linear systems in a chain's rates, at one ω or along many.
+
+use super::job::{self, owned};
+use super::layer::Array;
+use super::rates::Vector;
+use crate::runtime::error::{Error, Result};
+use crate::runtime::{memory, threads};
+use crate::solve::{Method, Solver, System};
+use crate::sweep::{Point, Problem, Sink, sweep};
+use numpy::{IntoPyArray, PyArray2, PyArrayMethods, PyReadonlyArray2};
+use pyo3::prelude::*;
+use std::sync::{Arc, Mutex, PoisonError};
+
+const METHODS: [(&str, Method); 4] = [
+    ("power", Method::Power),
+    ("krylov", Method::Krylov),
+    ("multilevel", Method::Multilevel),
+    ("direct", Method::Direct),
+];
+/// A rough count of the passes over the rates that one solve takes.
+const PASSES: usize = 20;
+
+/// A row for each solution, and each one's error.
+type Solutions<'py> = (Bound<'py, PyArray2<f64>>, Array<'py, f64>);
+
+/// `None` for "auto".
+pub fn method_named(name: &str) -> Result<Option<Method>> {
+    match METHODS.iter().find(|known| known.0 == name) {
+        None if name != "auto" => Err(Error::Input(format!("there is no method {name:?}"))),
+        found => Ok(found.map(|known| known.1)),
+    }
+}
+
+pub fn name_of(method: Method) -> &'static str {
+    METHODS.iter().find(|known| known.1 == method).map_or("", |known| known.0)
+}
+
+fn to_arrays(
+    py: Python<'_>,
+    (x, errors): (Vec<f64>, Vec<f64>),
+    len: usize,
+) -> PyResult<Solutions<'_>> {
+    Ok((x.into_pyarray(py).reshape([errors.len(), len])?, errors.into_pyarray(py)))
+}
+
+/// Keeps every solution of a sweep, one after another, and their errors.
+struct Table(Mutex<(Vec<f64>, Vec<f64>)>);
+
+impl Sink for Table {
+    fn store(&self, point: &Point, x: &[f64], error: f64) -> Result<()> {
+        let (solutions, errors) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        for &row in &point.rows {
+            solutions[row * x.len()..][..x.len()].copy_from_slice(x);
+            errors[row] = error;
+        }
+        Ok(())
+    }
+}
+
+#[pyclass(frozen, name = "System", module = "mmc_fast._core")]
+pub struct PySystem(pub Arc<System>);
+
+#[pymethods]
+impl PySystem {
+    #[pyo3(signature = (omega, method="auto"))]
+    fn at(&self, py: Python<'_>, omega: f64, method: &str) -> PyResult<PySolver> {
+        let method = method_named(method)?;
+        let passes =
+            if matches!(method, None | Some(Method::Direct)) { PASSES } else { usize::MAX };
+        job::run_on(py, &self.0, passes, move |system, cancel| {
+            Ok(PySolver(Solver::new(system, omega, method, cancel)?.into()))
+        })
+    }
+
+    fn is_cheap_to_factorise(&self, py: Python<'_>) -> PyResult<bool> {
+        job::run_on(py, &self.0, PASSES, |system, cancel| Ok(system.cheap_plan(cancel)?.is_some()))
+    }
+
+    fn sweep<'py>(
+        &self,
+        omegas: Vector<'py>,
+        b_at_0: Vector,
+        b_at_1: Vector,
+        tol: f64,
+    ) -> PyResult<Solutions<'py>> {
+        let (py, omegas, len) = (omegas.py(), omegas.as_array().to_vec(), self.0.n_states());
+        let b = Some([owned(&b_at_0, len)?, owned(&b_at_1, len)?]);
+        let found = job::run_on(py, &self.0, PASSES * omegas.len(), move |system, cancel| {
+            let bytes = 8.0 * omegas.len() as f64 * len as f64;
+            memory::require(bytes, "the sweep's result", "sweep fewer points")?;
+            let empty = (vec![f64::NAN; omegas.len() * len], vec![f64::INFINITY; omegas.len()]);
+            let table = Table(Mutex::new(empty));
+            sweep(Problem { system, b, tol }, &omegas, &table, cancel)?;
+            Ok(table.0.into_inner().unwrap_or_else(PoisonError::into_inner))
+        })?;
+        to_arrays(py, found, len)
+    }
+}
+
+#[pyclass(frozen, name = "Solver", module = "mmc_fast._core")]
+pub struct PySolver(pub Arc<Solver>);
+
+impl PySolver {
+    /// What [`job::run`] is told of `count` solves.
+    fn work(&self, count: usize) -> usize {
+        let passes = if self.0.method() == Method::Direct { PASSES * count } else { usize::MAX };
+        passes.saturating_mul(self.0.system().rates().size())
+    }
+}
+
+#[pymethods]
+impl PySolver {
+    #[getter]
+    fn method(&self) -> &'static str {
+        name_of(self.0.method())
+    }
+
+    #[getter]
+    fn matvecs(&self) -> usize {
+        self.0.matvecs()
+    }
+
+    #[getter]
+    fn flops(&self) -> f64 {
+        self.0.factorised().map_or(0.0, |exact| exact.plan.flops())
+    }
+
+    #[getter]
+    fn factorised(&self) -> bool {
+        self.0.factorised().is_some()
+    }
+
+    fn stationary<'py>(&self, py: Python<'py>, tol: f64) -> PyResult<(Array<'py, f64>, f64)> {
+        let solver = self.0.clone();
+        let found = job::run(py, self.work(1), move |cancel| solver.stationary(tol, cancel))?;
+        Ok((found.x.into_pyarray(py), found.error))
+    }
+
+    fn solve<'py>(&self, b: PyReadonlyArray2<'py, f64>, tol: f64) -> PyResult<Solutions<'py>> {
+        let (py, solver, len) = (b.py(), self.0.clone(), self.0.system().n_states());
+        let b: Vec<Vec<f64>> = b.as_array().rows().into_iter().map(|row| row.to_vec()).collect();
+        let found = job::run(py, self.work(b.len()), move |cancel| {
+            let solutions = solver.solve(b, tol, cancel)?;
+            let mut table = vec![0.0; solutions.len() * len];
+            let errors = threads::map(table.chunks_mut(len).zip(solutions), |(row, solution)| {
+                row.copy_from_slice(&solution.x);
+                solution.error
+            });
+            Ok((table, errors))
+        })?;
+        to_arrays(py, found, len)
+    }
+}

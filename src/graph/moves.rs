@@ -1,0 +1,103 @@
+//! The product with one part of a graph's rates, for a vector or a block of them.
+//!
+//! A part's Laplacian is diag(`leaving`) − N, where N holds the moves from state to state.
+
+use super::Graph;
+use crate::linalg::{BLOCK_WIDTH, Csr, Gather, ROWS_PER_BLOCK, Real, Side, group_by_key, vector};
+use crate::runtime::error::Result;
+use crate::runtime::{memory, threads};
+use std::sync::OnceLock;
+
+/// The rows of a block that one task takes: their results stay in the first-level cache.
+const WIDE_ROWS: usize = 256;
+
+pub struct Moves {
+    /// Row p gathers entry p of the product, from the states and the relays after them.
+    rows: Csr,
+    /// Row r gathers relay r's value from the states.
+    relay_rows: Csr,
+    interleaved_rows: OnceLock<Gather>,
+    /// Each state's total rate, with what it loses to the sink.
+    pub leaving: Vec<f64>,
+}
+
+impl Moves {
+    /// The vectors cover all `n_states` of the graph that `graph` was cut from.
+    pub fn new(graph: &Graph, n_states: usize, part: usize, side: Side) -> Result<Self> {
+        let bytes = 56.0 * graph.rates.len() as f64 + 32.0 * n_states as f64;
+        memory::require(bytes, "the product", memory::SMALLER_NETWORK)?;
+        let n_places = n_states + graph.relays().len();
+        let mut leaving = vec![0.0; n_places];
+        for vertex in 0..graph.relays().end {
+            let rates = graph.rates[graph.edges_of_part(vertex, part)].iter().copied();
+            leaving[graph.place(vertex, n_states)] = vector::accurate_sum(rates);
+        }
+        let moves = graph.part(part).filter(|edge| Some(edge.target as usize) != graph.sink());
+        let entries = moves.map(|edge| {
+            let [from, to] = [edge.source, edge.target].map(|v| graph.place(v as usize, n_states));
+            let rate = if from < n_states { edge.rate } else { edge.rate / leaving[from] };
+            let (row, column) = if side == Side::Left { (to, from) } else { (from, to) };
+            (row, (column as u32, rate))
+        });
+        let (starts, entries) = group_by_key(n_places, entries);
+        let rows_of = |starts: &[usize]| {
+            let (columns, values) =
+                entries[starts[0]..starts[starts.len() - 1]].iter().copied().unzip();
+            let starts = starts.iter().map(|start| (start - starts[0]) as u32).collect();
+            Csr { starts, columns, values: Some(values) }
+        };
+        let (rows, relay_rows) = (rows_of(&starts[..=n_states]), rows_of(&starts[n_states..]));
+        leaving.truncate(n_states);
+        Ok(Self { rows, relay_rows, interleaved_rows: OnceLock::new(), leaving })
+    }
+
+    /// The entries in the input of [`Self::multiply`], for each vector.
+    pub fn input_len(&self) -> usize {
+        self.rows.n_rows() + self.relay_rows.n_rows() + 1
+    }
+
+    /// `out` ← the product with N of the states' part of `x`; the rest of `x` is scratch space.
+    /// The `width`, 1 or [`BLOCK_WIDTH`], is the number of vectors side by side. Each piece of
+    /// `out`, while still in cache, is handed to `finish` with its first index.
+    pub fn multiply<T: Real, R: Send>(
+        &self,
+        (x, width): (&mut [T], usize),
+        out: &mut [T],
+        finish: impl Fn(usize, &mut [T]) -> R + Sync,
+    ) -> Vec<R> {
+        let (states, rest) = x.split_at_mut(out.len());
+        let (relays, padding) = rest.split_at_mut(rest.len() - width);
+        padding.fill(T::default());
+        if width == 1 {
+            self.relay_rows.multiply_rows::<T, 1>(0, states, relays);
+            let gather = self.interleaved_rows();
+            let x = &*x;
+            return threads::map(out.chunks_mut(ROWS_PER_BLOCK).enumerate(), |(block, out)| {
+                gather.multiply(block, x, out);
+                finish(block * ROWS_PER_BLOCK, out)
+            });
+        }
+        self.relay_rows.multiply_rows::<T, BLOCK_WIDTH>(0, states, relays);
+        let x = &*x;
+        threads::map(out.chunks_mut(WIDE_ROWS * width).enumerate(), |(piece, out)| {
+            self.rows.multiply_rows::<T, BLOCK_WIDTH>(piece * WIDE_ROWS, x, out);
+            finish(piece * WIDE_ROWS * width, out)
+        })
+    }
+
+    fn interleaved_rows(&self) -> &Gather {
+        let make = || Gather::new(&self.rows, self.input_len() - 1, false);
+        threads::cached(&self.interleaved_rows, make)
+    }
+
+    /// Adds `weight` times the product of `x` with this part's Laplacian to `out`.
+    pub fn add_product(&self, weight: f64, x: &[f64], out: &mut [f64]) {
+        let (mut input, mut moved) = (x.to_vec(), vec![0.0; x.len()]);
+        input.resize(self.input_len(), 0.0);
+        self.multiply((&mut input, 1), &mut moved, |first, moved| {
+            let held = x[first..].iter().zip(&self.leaving[first..]);
+            moved.iter_mut().zip(held).for_each(|(moved, (x, leaving))| *moved -= x * leaving);
+        });
+        vector::update(out, &moved, |out, moved| out - weight * moved);
+    }
+}

@@ -1,0 +1,305 @@
+//! A multiplex Markov chain, on all of its node-layer pairs or on the present ones.
+
+use super::{Coupling, Layer, MAX_STATES, Partial, Rule};
+use crate::graph::{A, B};
+use crate::linalg::vector;
+use crate::runtime::error::{Error, Result};
+use crate::runtime::{memory, threads};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// What a walker does at a node with no outgoing edge in its layer.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Dangling {
+    Stay,
+    Uniform,
+}
+
+/// An intralayer step from state p follows an edge of weight w with probability `w · scale[p]`,
+/// or jumps to a uniformly drawn node of the layer with probability `jump[p]`.
+///
+/// States are numbered by layer and then by node. Where absent states are skipped, each layer holds
+/// only its present nodes, so a state's *row* in its layer is not its node.
+#[derive(Clone)]
+pub struct Chain {
+    layers: Vec<Arc<Layer>>,
+    coupling: Arc<Coupling>,
+    /// Where each layer's states start, and where the last end.
+    starts: Vec<usize>,
+    scale: Vec<f64>,
+    /// Empty when no state jumps.
+    jump: Vec<f64>,
+    /// The probability of holding still at a node without edges.
+    idle: f64,
+}
+
+impl Chain {
+    pub fn new(
+        layers: Vec<Arc<Layer>>,
+        coupling: Coupling,
+        dangling: Dangling,
+        teleport: f64,
+    ) -> Result<Self> {
+        let (n_nodes, n_layers) = coupling.shape();
+        let starts = match &coupling {
+            Coupling::Partial(partial) => partial.layer_starts.clone(),
+            _ => (0..=n_layers).map(|layer| layer * n_nodes).collect(),
+        };
+        let (n_states, sizes) = (starts[n_layers], starts.windows(2).map(|ends| ends[1] - ends[0]));
+        if n_states == 0 || !layers.iter().map(|layer| layer.n_nodes()).eq(sizes) {
+            return Err(Error::Input("the layers and the coupling differ in size".into()));
+        }
+        if n_states > MAX_STATES {
+            return Err(Error::too_large(format!(
+                "{n_states} states pass the limit of {MAX_STATES}; use a smaller network"
+            )));
+        }
+        memory::require_vectors(2, n_states, "the chain")?;
+        let follow = 1.0 - teleport;
+        let (mut scale, mut jump) = (Vec::with_capacity(n_states), Vec::new());
+        for layer in &layers {
+            let degrees = (0..layer.n_nodes()).map(|node| layer.degree(node));
+            let first = scale.len();
+            scale.extend_from_slice(&layer.leaving);
+            vector::add_scaled(&mut scale[first..], 1.0, &layer.loops);
+            scale[first..].iter_mut().for_each(|d| *d = if *d > 0.0 { follow / *d } else { 0.0 });
+            match dangling {
+                Dangling::Uniform => {
+                    jump.extend(degrees.map(|d| if d > 0.0 { teleport } else { 1.0 }));
+                }
+                Dangling::Stay if teleport > 0.0 => jump.resize(scale.len(), teleport),
+                Dangling::Stay => {}
+            }
+        }
+        if jump.iter().all(|&jump| jump == 0.0) {
+            jump = Vec::new();
+        }
+        let idle = if dangling == Dangling::Stay { follow } else { 0.0 };
+        Ok(Self { layers, coupling: Arc::new(coupling), starts, scale, jump, idle })
+    }
+
+    /// The chain on the states where the node has an edge, in or out.
+    pub fn on_present_states(
+        layers: &[Arc<Layer>],
+        rule: &Rule,
+        dangling: Dangling,
+        teleport: f64,
+    ) -> Result<Self> {
+        let cut = threads::map(layers, |layer| {
+            let nodes = layer.present_nodes();
+            (Arc::new(layer.restricted(&nodes)), nodes)
+        });
+        let n_nodes = layers.first().map_or(0, |layer| layer.n_nodes());
+        let (layers, present): (Vec<_>, Vec<_>) = cut.into_iter().unzip();
+        let coupling = Coupling::Partial(Partial::new(n_nodes, &present, rule)?);
+        Self::new(layers, coupling, dangling, teleport)
+    }
+
+    /// The same states, with each one's intralayer rates multiplied by its weight.
+    pub fn weighted(&self, weights: &[f64]) -> Self {
+        let mut chain = self.clone();
+        for rates in [&mut chain.scale, &mut chain.jump] {
+            rates.iter_mut().zip(weights).for_each(|(rate, weight)| *rate *= weight);
+        }
+        chain
+    }
+
+    /// N, which counts the nodes that have no state too.
+    pub fn n_nodes(&self) -> usize {
+        self.coupling.shape().0
+    }
+
+    /// N · I.
+    pub fn n_pairs(&self) -> usize {
+        self.n_nodes() * self.n_layers()
+    }
+
+    /// If absent states are skipped, `layer * N + node` for each state.
+    pub fn present_states(&self) -> Option<&[u32]> {
+        match &*self.coupling {
+            Coupling::Partial(partial) => Some(&partial.states),
+            _ => None,
+        }
+    }
+
+    /// A state's `layer * N + node`.
+    pub fn pair_of(&self, state: u32) -> u32 {
+        self.present_states().map_or(state, |pairs| pairs[state as usize])
+    }
+
+    /// The reverse of [`Self::pair_of`], if there is such a state.
+    pub fn state_of(&self, pair: u32) -> Option<u32> {
+        match self.present_states() {
+            Some(pairs) => pairs.binary_search(&pair).ok().map(|state| state as u32),
+            None => ((pair as usize) < self.n_states()).then_some(pair),
+        }
+    }
+
+    #[inline]
+    pub fn states_of(&self, layer: usize) -> Range<usize> {
+        self.starts[layer]..self.starts[layer + 1]
+    }
+
+    /// A state's layer, and its row there.
+    #[inline]
+    pub fn locate(&self, state: usize) -> (usize, usize) {
+        let layer = match &*self.coupling {
+            Coupling::Partial(partial) => partial.states[state] / partial.n_nodes() as u32,
+            _ => state as u32 / self.starts[1] as u32,
+        };
+        (layer as usize, state - self.starts[layer as usize])
+    }
+
+    pub fn layers(&self) -> impl Iterator<Item = &Layer> {
+        self.layers.iter().map(|layer| &**layer)
+    }
+
+    pub fn n_layers(&self) -> usize {
+        self.layers.len()
+    }
+
+    pub fn n_states(&self) -> usize {
+        self.scale.len()
+    }
+
+    /// Intralayer edges, without loops.
+    pub fn n_edges(&self) -> usize {
+        self.layers.iter().map(|layer| layer.outgoing().columns.len()).sum()
+    }
+
+    /// A measure of the cost of one pass over the chain, in edge visits.
+    pub fn size(&self) -> usize {
+        let links = if self.coupling.is_all_to_all() { 0 } else { self.coupling.n_switches() };
+        self.n_edges() + links + 8 * self.n_states()
+    }
+
+    pub fn layer(&self, layer: usize) -> &Layer {
+        &self.layers[layer]
+    }
+
+    pub fn coupling(&self) -> &Coupling {
+        &self.coupling
+    }
+
+    /// For each node of a layer, the factor that turns its edges' weights into probabilities.
+    pub fn scale(&self, layer: usize) -> &[f64] {
+        &self.scale[self.states_of(layer)]
+    }
+
+    /// For each node of a layer, the probability of a jump; `None` when the chain has no jumps.
+    pub fn jump(&self, layer: usize) -> Option<&[f64]> {
+        self.has_jumps().then(|| &self.jump[self.states_of(layer)])
+    }
+
+    pub fn has_jumps(&self) -> bool {
+        !self.jump.is_empty()
+    }
+
+    #[inline]
+    pub fn jump_at(&self, state: usize) -> f64 {
+        self.jump.get(state).copied().unwrap_or(0.0)
+    }
+
+    /// For each of `nodes`, the probability that an intralayer step stays put, other than by a jump.
+    pub fn holds(&self, layer: usize, nodes: Range<usize>) -> Vec<f64> {
+        let (scale, idle) = (&self.scale(layer)[nodes.clone()], self.idle);
+        // Only a node without edges has no scale, unless every step jumps and none is idle.
+        let mut holds: Vec<_> = scale.iter().map(|&s| if s == 0.0 { idle } else { 0.0 }).collect();
+        let loops = self.layers[layer].loops.get(nodes).unwrap_or_default();
+        holds.iter_mut().zip(loops).zip(scale).for_each(|((hold, weight), s)| *hold += weight * s);
+        holds
+    }
+
+    /// 1 − [`Self::holds`], without the subtraction.
+    #[inline]
+    pub fn moving(&self, layer: usize, node: usize) -> f64 {
+        let state = self.starts[layer] + node;
+        self.layers[layer].leaving(node) * self.scale[state] + self.jump_at(state)
+    }
+
+    /// The intralayer steps of one layer.
+    #[inline]
+    pub fn steps(&self, layer: usize) -> Steps<'_> {
+        let scale = self.scale(layer);
+        let per_node = (scale.len() as f64).recip();
+        Steps { scale, jump: self.jump(layer).unwrap_or_default(), per_node }
+    }
+
+    /// Visits, in order, each state that an edge or a switch may join to `state` in either
+    /// direction: with the part that joins them, and its probabilities to it and from it.
+    #[inline(always)]
+    pub fn for_each_joined(&self, state: usize, mut visit: impl FnMut(usize, usize, f64, f64)) {
+        let (layer, row) = self.locate(state);
+        let steps = self.steps(layer);
+        let switches = |later: bool, visit: &mut dyn FnMut(usize, usize, f64, f64)| {
+            self.coupling.for_each_switch(layer, row, |other, to, from| {
+                if (other > state) == later {
+                    visit(other, B, to, from);
+                }
+            });
+        };
+        switches(false, &mut visit);
+        self.layers[layer].for_each_neighbour(row, 0, |other, to, from| {
+            visit(state - row + other, A, steps.chance(row, to), steps.chance(other, from));
+        });
+        switches(true, &mut visit);
+    }
+
+    /// The part that may join two different states, and its probabilities there and back.
+    pub fn chances(&self, states: [usize; 2]) -> (usize, [f64; 2]) {
+        let [(layer, row), (other_layer, other_row)] = states.map(|state| self.locate(state));
+        if layer == other_layer {
+            let (edges, steps) = (&self.layers[layer], self.steps(layer));
+            let chance = |from, to| steps.chance(from, edges.weight(from, to));
+            return (A, [chance(row, other_row), chance(other_row, row)]);
+        }
+        let (coupling, mut chances) = (&self.coupling, [0.0; 2]);
+        if coupling.is_all_to_all() {
+            let mut copies = coupling.copies_of(layer, row);
+            let each = coupling.leaving(layer, row) / (copies.len() - 1).max(1) as f64;
+            let same_node = copies.next() == coupling.copies_of(other_layer, other_row).next();
+            return (B, if same_node { [each; 2] } else { chances });
+        }
+        coupling.for_each_switch(layer, row, |other, to, from| {
+            if other == states[1] {
+                chances = [to, from];
+            }
+        });
+        (B, chances)
+    }
+
+    /// The flows along edges if the layers were weakly coupled, up to a factor.
+    pub(super) fn rough_flows(&self) -> Vec<f64> {
+        let mut flows = Vec::with_capacity(self.n_states());
+        for (layer, share) in self.layers().zip(self.coupling.rough_shares()) {
+            let mean = vector::sum(&layer.leaving) / layer.n_nodes() as f64;
+            let by_degree = layer.is_symmetric() && mean > 0.0;
+            let flow = |weight: &f64| if by_degree { share * (weight / mean) } else { share };
+            flows.extend(layer.leaving.iter().map(flow));
+        }
+        flows
+    }
+}
+
+/// Turns the weights of one layer's edges into the probabilities of its steps, jumps included.
+#[derive(Clone, Copy)]
+pub struct Steps<'a> {
+    pub scale: &'a [f64],
+    /// Empty without jumps.
+    pub jump: &'a [f64],
+    per_node: f64,
+}
+
+impl Steps<'_> {
+    /// The probability of a jump from `row` to one given node.
+    #[inline(always)]
+    pub fn jump_to_each(&self, row: usize) -> f64 {
+        self.jump.get(row).map_or(0.0, |jump| jump * self.per_node)
+    }
+
+    /// The probability of a step from `row` to a node to which it has an edge of this `weight`.
+    #[inline(always)]
+    pub fn chance(&self, row: usize, weight: f64) -> f64 {
+        weight * self.scale[row] + self.jump_to_each(row)
+    }
+}

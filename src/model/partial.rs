@@ -1,0 +1,185 @@
+//! The coupling of a chain that has only the present states: those where the node has an edge.
+
+use super::Linked;
+use crate::linalg::group_by_key;
+use crate::runtime::error::Result;
+use crate::runtime::memory;
+use std::ops::Range;
+
+/// How a node's present layers are joined. A walker with no other layer to go to stays.
+pub enum Rule {
+    /// Node n leaves its layer with probability `switch[n]`, for any other present layer alike.
+    AllToAll { switch: Vec<f64> },
+    /// It leaves for the present layer before or after. If the ends `hold`, and there are more
+    /// than two layers, the first and the last keep half of that probability.
+    Path { switch: Vec<f64>, hold: bool },
+    /// Each row keeps its diagonal, and the rest is rescaled over the present layers.
+    Matrix(Linked),
+}
+
+pub struct Partial {
+    /// For each state, `layer * n_nodes + node`.
+    pub states: Vec<u32>,
+    /// Where each layer's states start, and where the last end.
+    pub(super) layer_starts: Vec<usize>,
+    /// Each node's states, in order.
+    copies: Vec<u32>,
+    node_starts: Vec<usize>,
+    /// For each state, the probabilities of leaving its layer and of keeping it.
+    pub(super) leaving: Vec<f64>,
+    pub(super) stay: Vec<f64>,
+    /// Absent when every node is coupled all to all.
+    listed: Option<(Vec<usize>, Vec<Switch>)>,
+}
+
+/// Another state of the same node, with the probabilities of switching to it and from it.
+#[derive(Clone, Copy, Default)]
+struct Switch {
+    state: u32,
+    to: f64,
+    from: f64,
+}
+
+impl Partial {
+    /// `present` lists the nodes of each layer, in order.
+    pub fn new(n_nodes: usize, present: &[Vec<u32>], rule: &Rule) -> Result<Self> {
+        let (mut states, mut layer_starts) = (Vec::new(), vec![0]);
+        for (layer, nodes) in present.iter().enumerate() {
+            states.extend(nodes.iter().map(|node| (layer * n_nodes) as u32 + node));
+            layer_starts.push(states.len());
+        }
+        let by_node = present.iter().flatten().zip(0..).map(|(&node, at)| (node as usize, at));
+        let (node_starts, copies) = group_by_key(n_nodes, by_node);
+        let (leaving, stay) = (vec![0.0; states.len()], vec![1.0; states.len()]);
+        let mut partial =
+            Self { states, layer_starts, copies, node_starts, leaving, stay, listed: None };
+        let moves = match rule {
+            Rule::AllToAll { switch } => {
+                for (node, &switch) in switch.iter().enumerate() {
+                    partial.set_leaving(node, |_| switch);
+                }
+                return Ok(partial);
+            }
+            Rule::Path { switch, hold } => partial.path_moves(switch, *hold),
+            Rule::Matrix(linked) => partial.matrix_moves(linked)?,
+        };
+        let by_source =
+            moves.iter().map(|&(from, state, to)| (from, Switch { state, to, from: 0.0 }));
+        let (starts, mut switches) = group_by_key(partial.states.len(), by_source);
+        for (source, target, chance) in moves {
+            let back = &mut switches[starts[target as usize]..starts[target as usize + 1]];
+            back[back.partition_point(|other| (other.state as usize) < source)].from = chance;
+        }
+        partial.listed = Some((starts, switches));
+        Ok(partial)
+    }
+
+    /// Sets the probability of leaving each of a node's states, from its place among them.
+    fn set_leaving(&mut self, node: usize, leaving: impl Fn(usize) -> f64) {
+        let copies = &self.copies[self.node_starts[node]..self.node_starts[node + 1]];
+        for (place, &state) in copies.iter().enumerate().filter(|_| copies.len() > 1) {
+            self.leaving[state as usize] = leaving(place);
+            self.stay[state as usize] = 1.0 - leaving(place);
+        }
+    }
+
+    /// Each move as (source, target, probability), with a source's targets in order.
+    fn path_moves(&mut self, switch: &[f64], hold: bool) -> Vec<(usize, u32, f64)> {
+        let mut moves = Vec::new();
+        for (node, &switch) in switch.iter().enumerate() {
+            let count = self.copies(node).len();
+            let is_end = |place: usize| place == 0 || place + 1 == count;
+            let kept = if hold && count > 2 { 0.5 } else { 1.0 };
+            self.set_leaving(node, |place| if is_end(place) { kept * switch } else { switch });
+            for (place, pair) in self.copies(node).windows(2).enumerate() {
+                let each = |place| if is_end(place) { kept * switch } else { 0.5 * switch };
+                moves.push((pair[0] as usize, pair[1], each(place)));
+                moves.push((pair[1] as usize, pair[0], each(place + 1)));
+            }
+        }
+        moves
+    }
+
+    /// As [`Self::path_moves`]. A move is listed, perhaps at zero, if its reverse is.
+    fn matrix_moves(&mut self, linked: &Linked) -> Result<Vec<(usize, u32, f64)>> {
+        let (n_nodes, n_layers) = (self.n_nodes(), self.layer_starts.len() - 1);
+        let most_links = (0..n_layers).map(|layer| linked.links(layer).len()).max().unwrap_or(0);
+        let counts = (0..n_nodes).map(|node| self.copies(node).len());
+        let most: usize = counts.map(|count| count * count.min(most_links)).sum();
+        memory::require(56.0 * most as f64, "the coupling", memory::SMALLER_NETWORK)?;
+        let mut moves = Vec::new();
+        for state in 0..self.states.len() {
+            let (layer, node) = (self.states[state] as usize / n_nodes, self.node(state));
+            let (links, first) = (linked.links(layer), moves.len());
+            for &other in self.copies(node) {
+                let other_layer = self.states[other as usize] as usize / n_nodes;
+                if let Ok(at) = links.binary_search_by_key(&other_layer, |link| link.layer) {
+                    moves.push((state, other, linked.at(links[at].to, node)));
+                }
+            }
+            let available: f64 = moves[first..].iter().map(|step| step.2).sum();
+            if available > 0.0 {
+                let leaving = linked.leaving(layer, node);
+                moves[first..].iter_mut().for_each(|step| step.2 = step.2 / available * leaving);
+                (self.leaving[state], self.stay[state]) = (leaving, linked.stay(layer, node));
+            }
+        }
+        Ok(moves)
+    }
+
+    pub fn n_nodes(&self) -> usize {
+        self.node_starts.len() - 1
+    }
+
+    #[inline]
+    pub fn node(&self, state: usize) -> usize {
+        (self.states[state] % self.n_nodes() as u32) as usize
+    }
+
+    pub(super) fn states_of(&self, layer: usize) -> Range<usize> {
+        self.layer_starts[layer]..self.layer_starts[layer + 1]
+    }
+
+    #[inline]
+    pub fn copies(&self, node: usize) -> &[u32] {
+        &self.copies[self.node_starts[node]..self.node_starts[node + 1]]
+    }
+
+    pub fn is_all_to_all(&self) -> bool {
+        self.listed.is_none()
+    }
+
+    /// Under all-to-all coupling, the probability of a switch to one given other state of `node`.
+    #[inline]
+    pub fn each(&self, node: usize) -> f64 {
+        match self.copies(node) {
+            [first, others @ ..] if !others.is_empty() => {
+                self.leaving[*first as usize] / others.len() as f64
+            }
+            _ => 0.0,
+        }
+    }
+
+    /// The number of ordered pairs of states that may be joined.
+    pub(super) fn n_switches(&self) -> usize {
+        let counts = self.node_starts.windows(2).map(|ends| ends[1] - ends[0]);
+        match &self.listed {
+            Some((_, switches)) => switches.len(),
+            None => counts.map(|count| count * count.saturating_sub(1)).sum(),
+        }
+    }
+
+    /// Visits, in order, each state that may be joined to `state`, with the probabilities to it
+    /// and from it.
+    #[inline]
+    pub fn for_each_switch(&self, state: usize, mut visit: impl FnMut(usize, f64, f64)) {
+        if let Some((starts, switches)) = &self.listed {
+            let own = &switches[starts[state]..starts[state + 1]];
+            return own.iter().for_each(|other| visit(other.state as usize, other.to, other.from));
+        }
+        let node = self.node(state);
+        let others = self.copies(node).iter().filter(|&&other| other as usize != state);
+        let each = self.each(node);
+        others.for_each(|&other| visit(other as usize, each, each));
+    }
+}

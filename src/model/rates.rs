@@ -1,0 +1,169 @@
+//! States and the rates between them, linear in ω: L(ω) = (1 − ω) L_A + ω L_B.
+//!
+//! This is all that the solvers see. A multiplex chain makes one, and so does any sparse matrix.
+
+use super::{Chain, Product, Signal};
+use crate::graph::{A, B, Edge, Graph, Moves, TRANSIENT};
+use crate::linalg::{Side, vector};
+use crate::runtime::error::{Error, Result};
+use crate::runtime::threads::try_cached;
+use std::sync::{Arc, OnceLock};
+
+/// The states that a walker keeps returning to.
+pub struct ClosedClass {
+    pub contains: Vec<bool>,
+    pub n_transient: usize,
+}
+
+/// The caches change how long a call takes, never its result.
+#[derive(Default)]
+pub struct Rates {
+    /// Without a chain, the graph is there from the start.
+    chain: Option<Arc<Chain>>,
+    graph: OnceLock<Arc<Graph>>,
+    class: OnceLock<ClosedClass>,
+    /// For each side.
+    products: [OnceLock<Arc<Product>>; 2],
+    /// For each side and each part.
+    moves: [[OnceLock<Moves>; 2]; 2],
+}
+
+impl From<Arc<Chain>> for Rates {
+    fn from(chain: Arc<Chain>) -> Self {
+        Self { chain: Some(chain), ..Self::default() }
+    }
+}
+
+impl From<Graph> for Rates {
+    fn from(graph: Graph) -> Self {
+        Self { graph: Arc::new(graph).into(), ..Self::default() }
+    }
+}
+
+impl Rates {
+    /// The chain, if it has every node in every layer. Its products need no explicit graph.
+    pub fn full_multiplex(&self) -> Option<&Arc<Chain>> {
+        self.chain.as_ref().filter(|chain| chain.present_states().is_none())
+    }
+
+    fn either<T>(&self, of_chain: impl Fn(&Chain) -> T, of_graph: impl Fn(&Graph) -> T) -> T {
+        match &self.chain {
+            Some(chain) => of_chain(chain),
+            None => of_graph(self.graph.get().expect("rates have a chain or a graph")),
+        }
+    }
+
+    pub fn n_states(&self) -> usize {
+        self.either(Chain::n_states, Graph::n_states)
+    }
+
+    /// A measure of the cost of one product, in edge visits.
+    pub fn size(&self) -> usize {
+        self.either(Chain::size, |graph| graph.rates.len() + 8 * graph.n_states())
+    }
+
+    /// Whether there are no jumps, and so few edges that a walker mixes slowly whatever their shape.
+    pub fn is_very_sparse(&self) -> bool {
+        let edges = self.either(
+            |chain| if chain.has_jumps() { usize::MAX } else { chain.n_edges() },
+            |graph| graph.rates.len(),
+        );
+        edges <= 3 * self.n_states()
+    }
+
+    /// Whether part A is known to be reversible, apart from any jumps.
+    pub fn has_undirected_layers(&self) -> bool {
+        self.either(|chain| chain.layers().all(|layer| layer.is_symmetric()), |_| false)
+    }
+
+    /// A rough multiple of the stationary flow out of each state along part A.
+    pub fn rough_flows(&self) -> Vec<f64> {
+        self.either(Chain::rough_flows, |graph| vec![1.0; graph.n_states()])
+    }
+
+    pub fn graph(&self) -> Result<&Arc<Graph>> {
+        let chain = || self.chain.as_ref().expect("rates have a chain or a graph");
+        try_cached(&self.graph, || chain().graph().map(Arc::new))
+    }
+
+    /// The rates at an end of ω's range: one `part` alone, as part A.
+    pub fn one_part(&self, part: usize) -> Result<Self> {
+        let graph = self.graph()?;
+        let edges: Vec<_> = graph.part(part).map(|edge| Edge { part: A, ..edge }).collect();
+        Ok(Graph::from_edges(graph.n_states(), graph.n_vertices(), &edges)?.into())
+    }
+
+    /// The one closed class for 0 < ω < 1, or an error if there are several.
+    pub fn class(&self) -> Result<&ClosedClass> {
+        try_cached(&self.class, || {
+            let n_states = self.n_states();
+            if self.either(Chain::is_plainly_irreducible, |_| false) {
+                return Ok(ClosedClass { contains: vec![true; n_states], n_transient: 0 });
+            }
+            let classes = &self.graph()?.closed_classes(None)[..n_states];
+            let mut sizes = vec![0; classes.iter().max().map_or(0, |last| last + 1) as usize];
+            let recurrent = classes.iter().filter(|&&class| class != TRANSIENT);
+            recurrent.for_each(|&class| sizes[class as usize] += 1);
+            if let [size] = sizes[..] {
+                let contains = classes.iter().map(|&class| class != TRANSIENT).collect();
+                return Ok(ClosedClass { contains, n_transient: n_states - size });
+            }
+            sizes.sort_unstable_by(|a, b| b.cmp(a));
+            Err(Error::Reducible(sizes))
+        })
+    }
+
+    /// For a full multiplex, its edges laid out for repeated products.
+    pub fn layered_product(&self, side: Side) -> Result<Option<&Arc<Product>>> {
+        let Some(chain) = self.full_multiplex() else { return Ok(None) };
+        let make = || Product::new(chain.clone(), side).map(Arc::new);
+        try_cached(&self.products[side as usize], make).map(Some)
+    }
+
+    fn moves(&self, side: Side, part: usize) -> Result<&Moves> {
+        let make = || Moves::new(self.graph()?, self.n_states(), part, side);
+        try_cached(&self.moves[side as usize][part], make)
+    }
+
+    /// out ← `keep` · x + `weight` · (x L(ω) or L(ω) x). So (1, −1) gives the product with P(ω).
+    /// `scratch` may be kept from one call to the next.
+    pub fn multiply(
+        &self,
+        (side, omega): (Side, f64),
+        (keep, weight): (f64, f64),
+        x: &[f64],
+        scratch: &mut Vec<f64>,
+        out: &mut [f64],
+    ) -> Result<()> {
+        if let Some(product) = self.layered_product(side)? {
+            product.apply(omega, (keep, weight), x, Signal::within(scratch, product.chain()), out);
+            return Ok(());
+        }
+        vector::update(out, x, |_, x| keep * x);
+        for (part, share) in [(A, 1.0 - omega), (B, omega)] {
+            if share > 0.0 {
+                self.moves(side, part)?.add_product(weight * share, x, out);
+            }
+        }
+        Ok(())
+    }
+
+    /// Each state's total rate in part B.
+    pub fn switching_rates(&self) -> Result<Vec<f64>> {
+        let Some(chain) = self.full_multiplex() else {
+            return Ok(self.moves(Side::Left, B)?.leaving.clone());
+        };
+        let leaving = |layer| (0..chain.n_nodes()).map(move |n| chain.coupling().leaving(layer, n));
+        Ok((0..chain.n_layers()).flat_map(leaving).collect())
+    }
+
+    /// x L_B.
+    pub fn switching(&self, x: &[f64]) -> Result<Vec<f64>> {
+        if let Some(chain) = self.full_multiplex() {
+            return Ok(chain.coupling().net_outflow(x));
+        }
+        let mut out = vec![0.0; x.len()];
+        self.moves(Side::Left, B)?.add_product(1.0, x, &mut out);
+        Ok(out)
+    }
+}

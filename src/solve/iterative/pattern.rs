@@ -1,0 +1,89 @@
+//! GTH elimination of diag(loss) + L in the vertices' own order, for the small, loosely joined
+//! pieces that M falls into. Many matrices with one pattern are eliminated side by side.
+
+use crate::linalg::group_by_key;
+use std::ops::Range;
+
+/// Which later vertices each one is joined to, once the earlier ones are eliminated.
+///
+/// A factor is a list of rows. The first has one for each vertex, with its reciprocal pivot. Then
+/// each entry has two: the probability of the step onward, and the rate of the step back.
+pub struct Pattern {
+    starts: Vec<usize>,
+    later: Vec<u32>,
+}
+
+impl Pattern {
+    /// From pairs of joined vertices, in either order and perhaps repeated.
+    pub fn new(size: usize, pairs: impl Iterator<Item = [usize; 2]> + Clone) -> Self {
+        let (given, others) = group_by_key(size, pairs.map(|[a, b]| (a.min(b), a.max(b) as u32)));
+        let mut pattern = Self { starts: vec![0], later: Vec::new() };
+        let (mut inherited, mut joined) = (vec![Vec::new(); size], Vec::new());
+        for vertex in 0..size {
+            joined.extend_from_slice(&others[given[vertex]..given[vertex + 1]]);
+            joined.extend(std::mem::take(&mut inherited[vertex]));
+            joined.sort_unstable();
+            joined.dedup();
+            if let [next, rest @ ..] = &joined[..] {
+                inherited[*next as usize].extend_from_slice(rest);
+            }
+            pattern.later.append(&mut joined);
+            pattern.starts.push(pattern.later.len());
+        }
+        pattern
+    }
+
+    pub fn size(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn n_rows(&self) -> usize {
+        self.size() + 2 * self.later.len()
+    }
+
+    fn entries(&self, vertex: usize) -> Range<usize> {
+        self.starts[vertex]..self.starts[vertex + 1]
+    }
+
+    /// Each later vertex, with the row of the step to it; the step back is the next row.
+    #[inline(always)]
+    pub fn later(&self, vertex: usize) -> impl Iterator<Item = (usize, usize)> + Clone + '_ {
+        self.entries(vertex).map(|entry| (self.later[entry] as usize, self.size() + 2 * entry))
+    }
+
+    /// The row of the step between two joined vertices.
+    pub fn row(&self, from: usize, to: usize) -> usize {
+        let entries = self.entries(from.min(to));
+        let place = self.later[entries.clone()].partition_point(|&v| (v as usize) < from.max(to));
+        self.size() + 2 * (entries.start + place) + usize::from(from > to)
+    }
+
+    /// Turns `rows` of `width` numbers into the factor. They start as each vertex's loss, and the
+    /// rate of each step. A vertex with no rate at all gets a reciprocal pivot of zero.
+    #[inline(always)]
+    pub fn eliminate(&self, rows: &mut [f64], width: usize) {
+        let add_path = |rows: &mut [f64], [out, a, b]: [usize; 3]| {
+            (0..width)
+                .for_each(|k| rows[out * width + k] += rows[a * width + k] * rows[b * width + k]);
+        };
+        let mut reciprocals = vec![0.0; width];
+        for vertex in 0..self.size() {
+            let onward = self.later(vertex).map(|step| step.1).chain([vertex]);
+            for (k, reciprocal) in reciprocals.iter_mut().enumerate() {
+                let total: f64 = onward.clone().map(|row| rows[row * width + k]).sum();
+                *reciprocal = if total > 0.0 { total.recip() } else { 0.0 };
+            }
+            for row in onward {
+                let rates = rows[row * width..].iter_mut();
+                rates.zip(&reciprocals).for_each(|(rate, reciprocal)| *rate *= reciprocal);
+            }
+            for (from, row) in self.later(vertex) {
+                add_path(rows, [from, row + 1, vertex]);
+                for (to, step) in self.later(vertex).filter(|step| step.0 != from) {
+                    add_path(rows, [self.row(from, to), row + 1, step]);
+                }
+            }
+            rows[vertex * width..][..width].copy_from_slice(&reciprocals);
+        }
+    }
+}

@@ -1,0 +1,286 @@
+//! Solves with right-hand sides, by any method, with one or two steps of iterative refinement
+//! (Wilkinson, 1963) where a method falls short.
+//!
+//! Elimination and aggregation never subtract, so for b ≥ 0 they give every entry to a small
+//! relative error. Any other b is solved as the difference of two such.
+
+use super::iterative::Iterate;
+use super::{Method, Solution, Solver};
+use crate::linalg::{BLOCK_WIDTH, Side, vector};
+use crate::runtime::error::{Error, Result};
+use crate::runtime::memory;
+use crate::runtime::threads::{self, Cancel, try_cached};
+use std::sync::Arc;
+
+const MOST_REFINEMENTS: usize = 2;
+/// From this many right-hand sides on, a block is quicker than one at a time.
+const LEAST_BLOCK: usize = 5;
+/// A block's solve with a factor costs about as much as iterating on it, if the factor has this
+/// many bytes for each edge visit of a product.
+const WORTHWHILE_FILL: f64 = 300.0;
+/// Holding a rarer vertex at zero would cost a singular solve more than four digits.
+const LEAST_GROUND_SHARE: f64 = 1e-4;
+
+/// A solution, with errors that are absolute.
+struct Attempt {
+    x: Vec<f64>,
+    error: f64,
+    /// What the rounding of the right-hand side alone may do, which no refinement can remove.
+    floor: f64,
+}
+
+impl Solver {
+    /// A solution for each right-hand side. One whose error is above `tol` is the best that was
+    /// found. For a singular system, each right-hand side is first projected onto the range.
+    pub fn solve(&self, mut b: Vec<Vec<f64>>, tol: f64, cancel: &Cancel) -> Result<Vec<Solution>> {
+        let n_states = self.system.n_states();
+        memory::require_vectors(2 * b.len(), n_states, "the solutions")?;
+        threads::try_map(&mut b, |b| {
+            if b.len() != n_states || vector::norm_max(b) == f64::INFINITY {
+                return Err(Error::Input("a right-hand side must be finite at each state".into()));
+            }
+            vector::scale(b, self.scale);
+            self.system.clear_outside(b)
+        })?;
+        b.iter_mut().try_for_each(|b| self.project(b, cancel).map(drop))?;
+        let method = self.method_for_block(b.len(), cancel)?;
+        let columns: Vec<&[f64]> = b.iter().map(Vec::as_slice).collect();
+        let attempts = self.attempt(method, &columns, (tol, 0.0), cancel)?;
+        threads::try_map(attempts.into_iter().zip(columns), |(attempt, b)| {
+            let first = self.refined(method, attempt, b, tol, cancel)?;
+            self.with_fallbacks((first, tol), cancel, |method| {
+                let attempt = self.attempt(method, &[b], (tol, 0.0), cancel)?.remove(0);
+                self.refined(method, attempt, b, tol, cancel)
+            })
+        })
+    }
+
+    /// Many right-hand sides can repay a factor that one would not.
+    fn method_for_block(&self, count: usize, cancel: &Cancel) -> Result<Method> {
+        if !self.automatic || self.method != Method::Krylov || count < BLOCK_WIDTH {
+            return Ok(self.method);
+        }
+        let most_bytes = WORTHWHILE_FILL * self.system.rates().size() as f64;
+        let plan = self.system.cheap_plan(cancel)?.filter(|plan| plan.bytes() <= most_bytes);
+        Ok(if plan.is_some() { Method::Direct } else { self.method })
+    }
+
+    fn norm(&self, x: &[f64]) -> f64 {
+        self.system.norm(x, self.odds)
+    }
+
+    /// For a singular system, takes out of `x` its multiple of the null vector, and returns the
+    /// error that this may add. That also projects a right-hand side onto the range.
+    fn project(&self, x: &mut [f64], cancel: &Cancel) -> Result<f64> {
+        if !self.system.is_singular() {
+            return Ok(0.0);
+        }
+        let Solution { x: pi, error, .. } = self.projection(cancel)?;
+        if self.system.side() == Side::Left {
+            let total = vector::sum(x);
+            vector::update(x, pi, |x, pi| x - total * pi);
+            return Ok(total.abs() * error);
+        }
+        let mean = vector::dot(x, pi);
+        x.iter_mut().for_each(|x| *x -= mean);
+        self.system.clear_outside(x)?;
+        Ok(vector::norm_max(x) * error)
+    }
+
+    fn refined(
+        &self,
+        method: Method,
+        Attempt { mut x, mut error, floor }: Attempt,
+        b: &[f64],
+        tol: f64,
+        cancel: &Cancel,
+    ) -> Result<Solution> {
+        // The rounding of the rates themselves adds up like a random walk across the states.
+        let rate_rounding = f64::EPSILON * (4.0 + (x.len() as f64).sqrt());
+        let mut size = self.norm(&x);
+        for _ in 0..MOST_REFINEMENTS {
+            let least = floor + rate_rounding * size;
+            if error <= tol * size || error <= 2.0 * least || !error.is_finite() {
+                break;
+            }
+            let graph = self.system.graph()?;
+            let mut residual = graph.balanced_product(self.system.side(), &x, self.odds);
+            vector::update(&mut residual, b, |image, b| b - image);
+            self.project(&mut residual, cancel)?;
+            let step = self.attempt(method, &[&residual], (0.5 * tol, size), cancel)?.remove(0);
+            let mut improved = step.x;
+            vector::update(&mut improved, &x, |step, x| x + step);
+            let improved_error = step.error + least + self.project(&mut improved, cancel)?;
+            if improved_error >= error || improved_error.is_nan() {
+                break;
+            }
+            (size, x, error) = (self.norm(&improved), improved, improved_error);
+        }
+        let relative = if error == 0.0 { 0.0 } else { error / size };
+        Ok(Solution { x, error: if relative.is_nan() { f64::INFINITY } else { relative }, method })
+    }
+
+    /// `goal` is a tolerance, and the least norm that it is relative to.
+    fn attempt(
+        &self,
+        method: Method,
+        columns: &[&[f64]],
+        goal: (f64, f64),
+        cancel: &Cancel,
+    ) -> Result<Vec<Attempt>> {
+        let mut attempts = if let Method::Direct | Method::Multilevel = method {
+            self.by_signs(method, columns, cancel)?
+        } else {
+            let together = columns.len() >= LEAST_BLOCK && !self.system.is_singular();
+            let width = if together { BLOCK_WIDTH } else { 1 };
+            let solve = |group| self.by_iteration(method, group, width, goal, cancel);
+            threads::try_map(columns.chunks(width), solve)?.into_iter().flatten().collect()
+        };
+        for attempt in &mut attempts {
+            attempt.error += self.project(&mut attempt.x, cancel)?;
+        }
+        Ok(attempts)
+    }
+
+    fn by_signs(
+        &self,
+        method: Method,
+        columns: &[&[f64]],
+        cancel: &Cancel,
+    ) -> Result<Vec<Attempt>> {
+        let part = |b: &[f64], sign: f64| Vec::from_iter(b.iter().map(|b| (sign * b).max(0.0)));
+        let signed = threads::map(columns, |b| {
+            b.iter().fold(false, |any, &b| any | (b < 0.0)).then(|| [part(b, 1.0), part(b, -1.0)])
+        });
+        let mut parts: Vec<&[f64]> = Vec::new();
+        for (b, signed) in columns.iter().zip(&signed) {
+            match signed {
+                Some([plus, minus]) => parts.extend([&plus[..], &minus[..]]),
+                None => parts.push(b),
+            }
+        }
+        let mut solved = self.solve_nonnegative(method, &parts, cancel)?.into_iter();
+        let mut next = || solved.next().expect("each part has a solution");
+        let pairs: Vec<_> = signed.iter().map(|b| (next(), b.as_ref().map(|_| next()))).collect();
+        Ok(threads::map(pairs, |((mut x, relative), minus)| {
+            let mut size = self.norm(&x);
+            let mut error = if relative.is_finite() { relative * size } else { relative };
+            if let Some((minus, relative)) = minus {
+                let own_size = self.norm(&minus);
+                error += if relative.is_finite() { relative * own_size } else { relative };
+                size += own_size;
+                vector::update(&mut x, &minus, |plus, minus| plus - minus);
+            }
+            Attempt { x, error, floor: f64::EPSILON * size }
+        }))
+    }
+
+    /// Each solution, with the relative error of its entries. For a singular system it is zero at
+    /// some well-visited vertex.
+    fn solve_nonnegative(
+        &self,
+        method: Method,
+        columns: &[&[f64]],
+        cancel: &Cancel,
+    ) -> Result<Vec<(Vec<f64>, f64)>> {
+        let exact = if method == Method::Direct { Some(self.exact(cancel)?) } else { None };
+        let is_well_grounded = || exact.is_some_and(|e| e.ground_share() >= LEAST_GROUND_SHARE);
+        if self.system.is_singular() && !is_well_grounded() {
+            return self.grounded(cancel)?.solve_nonnegative(method, columns, cancel);
+        }
+        let Some(exact) = exact else {
+            return threads::try_map(columns, |b| {
+                let (x, error, matvecs) =
+                    self.aggregation.solve(&self.system, self.odds, b, cancel)?;
+                self.count(matvecs);
+                Ok((x, error))
+            });
+        };
+        if !exact.has_factor() {
+            return Ok(columns.iter().map(|b| (vec![0.0; b.len()], f64::INFINITY)).collect());
+        }
+        // A solve passes through the factor twice, where π passes once.
+        let error = 2.0 * exact.plan.rounding_error();
+        Ok(exact.solve(self.system.side(), columns).into_iter().map(|x| (x, error)).collect())
+    }
+
+    /// The solver of this singular system with its busiest state made absorbing.
+    fn grounded(&self, cancel: &Cancel) -> Result<&Self> {
+        let make = || {
+            let (graph, pi) = (self.system.graph()?, &self.projection(cancel)?.x);
+            let flow = |vertex: usize| {
+                let rates =
+                    graph.edges(vertex).map(|e| graph.rates[e] * graph.weight(e, self.odds));
+                pi[graph.states[vertex] as usize] * rates.sum::<f64>()
+            };
+            let flows = (0..graph.n_states()).map(|vertex| (flow(vertex), graph.states[vertex]));
+            let busiest = flows.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |found| found.1);
+            let system = Arc::new(self.system.grounded(busiest as usize)?);
+            Ok(Box::new(Self::by(system, self.odds, Method::Multilevel)))
+        };
+        Ok(try_cached(&self.grounded, make)?)
+    }
+
+    /// Iterates on a whole block as on one long vector (a global Krylov method; Jbilou, Messaoudi
+    /// and Sadok, 1999), so that every pass over the edges serves all of its columns.
+    fn by_iteration(
+        &self,
+        method: Method,
+        group: &[&[f64]],
+        width: usize,
+        (tol, least_size): (f64, f64),
+        cancel: &Cancel,
+    ) -> Result<Vec<Attempt>> {
+        let (n_states, loss) = (self.system.n_states(), self.system.bounding_loss());
+        let sensitivity = self.sensitivity.unwrap_or(f64::INFINITY);
+        // Columns of one size converge together. Dividing by a power of two is exact.
+        let unit = |b: &&[f64]| vector::norm_max(b).max(f64::MIN_POSITIVE).log2().round().exp2();
+        let units: Vec<f64> = group.iter().map(unit).collect();
+        let mut b = vec![0.0; n_states * width];
+        vector::interleave(group, &mut b, width);
+        for row in b.chunks_mut(width) {
+            row.iter_mut().zip(&units).for_each(|(b, unit)| *b /= unit);
+        }
+        // The error that residuals of this size cause, in each column.
+        let effects = |residual: &[f64]| -> Vec<f64> {
+            if loss.is_some() {
+                return vector::column_sums(residual, width, |_, r| r.abs());
+            }
+            let norms = vector::column_sums(residual, width, |_, r| r * r).into_iter();
+            norms
+                .map(|squares| if squares == 0.0 { 0.0 } else { sensitivity * squares.sqrt() })
+                .collect()
+        };
+        let sizes = |x: &[f64]| match loss {
+            Some([at_0, at_1]) => vector::column_sums(x, width, |state, x| {
+                x.abs() * (at_0[state] + self.odds * at_1[state])
+            }),
+            None if width == 1 => vec![self.norm(x)],
+            None => vector::deinterleave(x, width, width).iter().map(|x| self.norm(x)).collect(),
+        };
+        let mut errors = vec![f64::INFINITY; width];
+        let mut target = |found: &Iterate, residual: &[f64]| {
+            let (misfits, roundings) = (effects(residual), effects(&found.arrivals));
+            let mut excess: f64 = 0.0;
+            for (lane, (size, unit)) in sizes(&found.x).into_iter().zip(&units).enumerate() {
+                errors[lane] = misfits[lane] + 2.0 * f64::EPSILON * roundings[lane];
+                if errors[lane] > 0.0 {
+                    excess = excess.max(errors[lane] / (tol * size.max(least_size / unit)));
+                }
+            }
+            // Before there is any solution to compare with, the residual must fall by the tolerance.
+            if excess.is_finite() { found.residual / excess } else { 0.5 * tol * found.residual }
+        };
+        let pi = if self.system.is_singular() { &self.projection(cancel)?.x[..] } else { &[] };
+        let mut iteration = self.iteration(method, width, cancel)?.with_pi(pi);
+        let x = iteration.refine(&b, Vec::new(), &mut target)?.x;
+        self.count(iteration.matvecs() * group.len());
+        let columns = vector::deinterleave(&x, width, group.len()).into_iter().zip(units);
+        let attempts =
+            columns.zip(errors).zip(effects(&b)).map(|(((mut x, unit), error), floor)| {
+                vector::scale(&mut x, unit);
+                Attempt { x, error: unit * error, floor: unit * f64::EPSILON * floor }
+            });
+        Ok(attempts.collect())
+    }
+}

@@ -1,0 +1,211 @@
+//! A system at one ω: the method that suits it, the methods to fall back on, and π.
+
+use super::iterative::{Iteration, Scheme};
+use super::{Exact, Method, Purpose, Route, Solution, System, multilevel, odds};
+use crate::graph::{A, B};
+use crate::runtime::error::{Error, Result};
+use crate::runtime::threads::{Cancel, try_cached};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+
+/// The π that other solves are projected with is found as well as rounding allows, and another
+/// method is tried only if its error is above this.
+const PROJECTION_TOL: f64 = 1e-10;
+
+/// Whatever it factorises or measures is kept for later solves, and never changes their results.
+pub struct Solver {
+    pub(super) system: Arc<System>,
+    pub(super) odds: f64,
+    /// K(s) over the matrix at ω.
+    pub(super) scale: f64,
+    /// The method that is tried first.
+    pub(super) method: Method,
+    /// Whether others may be tried after it.
+    pub(super) automatic: bool,
+    /// For iteration, the ratio of error to residual, if a probe could measure it.
+    pub(super) sensitivity: Option<f64>,
+    /// For an adjoint system, the solver for π.
+    stationary: Option<Box<Solver>>,
+    exact: OnceLock<Exact>,
+    pi: OnceLock<Solution>,
+    /// For a singular system, the one with an absorbing state in place of a normalisation.
+    pub(super) grounded: OnceLock<Box<Solver>>,
+    pub(super) aggregation: multilevel::Linear,
+    matvecs: AtomicUsize,
+}
+
+impl Solver {
+    /// For 0 ≤ ω ≤ 1. Without a `method`, one is chosen.
+    pub fn new(
+        system: &Arc<System>,
+        omega: f64,
+        method: Option<Method>,
+        cancel: &Cancel,
+    ) -> Result<Self> {
+        let mut solver = match omega {
+            0.0 => Self::by(system.at_end(A)?, 0.0, Method::Direct),
+            1.0 => Self::by(system.at_end(B)?, 0.0, Method::Direct),
+            _ => Self::by(system.clone(), odds(omega), Method::Direct),
+        };
+        let (system, odds) = (solver.system.clone(), solver.odds);
+        solver.automatic = method.is_none();
+        let mut method = if system.can_iterate()? { method } else { Some(Method::Direct) };
+        if let Some(stationary) = system.stationary_of_adjoint() {
+            let omega = if odds == 0.0 { 0.0 } else { omega };
+            let stationary = Self::new(stationary, omega, method, cancel)?;
+            method = method.or((stationary.method == Method::Direct).then_some(Method::Direct));
+            solver.stationary = Some(Box::new(stationary));
+        }
+        let needs_pi = solver.stationary.is_some() && method != Some(Method::Direct);
+        let pi = if needs_pi { &solver.projection(cancel)?.x[..] } else { &[] };
+        (solver.method, solver.sensitivity) = match method {
+            Some(method @ (Method::Direct | Method::Multilevel)) => (method, None),
+            Some(method) => {
+                let mut iteration = solver.iteration(method, 1, cancel)?.with_pi(pi);
+                let probe = iteration.probe(|_| Ok(true))?;
+                solver.count(iteration.matvecs());
+                (method, probe.map(|probe| probe.sensitivity))
+            }
+            None => {
+                let (route, spent) = system.route((odds, pi), Purpose::OnePoint, cancel)?;
+                solver.count(spent);
+                match route {
+                    Route::Direct(_) => (Method::Direct, None),
+                    Route::Krylov(probe) => (Method::Krylov, probe.map(|probe| probe.sensitivity)),
+                    Route::Stiff => (Self::stiff_method(&system, cancel)?, None),
+                }
+            }
+        };
+        Ok(solver)
+    }
+
+    /// For 0 < ω < 1, where iteration is already known to fail.
+    pub fn for_stiff(system: &Arc<System>, omega: f64, cancel: &Cancel) -> Result<Self> {
+        let method = Self::stiff_method(system, cancel)?;
+        Ok(Self { automatic: true, ..Self::by(system.clone(), odds(omega), method) })
+    }
+
+    pub(super) fn by(system: Arc<System>, odds: f64, method: Method) -> Self {
+        let (stationary, exact, pi, grounded, aggregation, matvecs) = Default::default();
+        let (scale, automatic, sensitivity) = (1.0 + odds, false, None);
+        Self {
+            system,
+            odds,
+            scale,
+            method,
+            automatic,
+            sensitivity,
+            stationary,
+            exact,
+            pi,
+            grounded,
+            aggregation,
+            matvecs,
+        }
+    }
+
+    fn stiff_method(system: &System, cancel: &Cancel) -> Result<Method> {
+        Ok(if system.cheap_plan(cancel)?.is_some() { Method::Direct } else { Method::Multilevel })
+    }
+
+    pub fn system(&self) -> &Arc<System> {
+        &self.system
+    }
+
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// The products that have been made so far.
+    pub fn matvecs(&self) -> usize {
+        let helpers = self.stationary.iter().chain(self.grounded.get());
+        self.matvecs.load(Relaxed) + helpers.map(|solver| solver.matvecs()).sum::<usize>()
+    }
+
+    pub(super) fn count(&self, matvecs: usize) {
+        self.matvecs.fetch_add(matvecs, Relaxed);
+    }
+
+    /// The factor, if one has been made.
+    pub fn factorised(&self) -> Option<&Exact> {
+        self.stationary.as_deref().unwrap_or(self).exact.get()
+    }
+
+    pub fn exact(&self, cancel: &Cancel) -> Result<&Exact> {
+        if let Some(stationary) = &self.stationary {
+            return stationary.exact(cancel);
+        }
+        try_cached(&self.exact, || {
+            Exact::new(&self.system, &self.system.affordable_plan(cancel)?, self.odds, cancel)
+        })
+    }
+
+    pub(super) fn iteration<'a>(
+        &'a self,
+        method: Method,
+        width: usize,
+        cancel: &'a Cancel,
+    ) -> Result<Iteration<'a>> {
+        let scheme = if method == Method::Power { Scheme::Power } else { Scheme::Krylov };
+        let iteration = Iteration::for_block(&self.system, self.odds, scheme, width, cancel)?;
+        Ok(if self.automatic { iteration } else { iteration.without_fallback() })
+    }
+
+    /// After iteration comes cheap elimination, else aggregation; then elimination at any cost that
+    /// can be paid. Returns the best that was found if none is within `tol`.
+    pub(super) fn with_fallbacks(
+        &self,
+        (mut best, tol): (Solution, f64),
+        cancel: &Cancel,
+        solve_by: impl Fn(Method) -> Result<Solution>,
+    ) -> Result<Solution> {
+        let mut method = best.method;
+        while self.automatic && best.error > tol && method != Method::Direct {
+            method = match method {
+                Method::Multilevel => Method::Direct,
+                _ => Self::stiff_method(&self.system, cancel)?,
+            };
+            match solve_by(method) {
+                Ok(found) if found.error < best.error => best = found,
+                Ok(_) | Err(Error::TooLarge(_)) => {}
+                Err(other) => return Err(other),
+            }
+        }
+        Ok(best)
+    }
+
+    /// π, for a singular system. A result whose error is above `tol` is the best that was found.
+    pub fn stationary(&self, tol: f64, cancel: &Cancel) -> Result<Solution> {
+        self.stationary_between(tol, tol, cancel)
+    }
+
+    pub(super) fn projection(&self, cancel: &Cancel) -> Result<&Solution> {
+        try_cached(&self.pi, || self.stationary_between(0.0, PROJECTION_TOL, cancel))
+    }
+
+    /// Iterates towards an error of `aim`, and falls back only if it stays above `tol`.
+    fn stationary_between(&self, aim: f64, tol: f64, cancel: &Cancel) -> Result<Solution> {
+        if let Some(stationary) = &self.stationary {
+            return stationary.stationary_between(aim, tol, cancel);
+        }
+        if !self.system.is_singular() {
+            return Err(Error::Input("a system with a loss has no stationary distribution".into()));
+        }
+        let solve_by = |method| {
+            let (solution, matvecs) = match method {
+                Method::Direct => {
+                    let solution = self.exact(cancel)?.stationary.clone();
+                    (solution.expect("the system is singular"), 0)
+                }
+                Method::Multilevel => multilevel::stationary(&self.system, self.odds, cancel)?,
+                Method::Power | Method::Krylov => {
+                    let mut iteration = self.iteration(method, 1, cancel)?;
+                    (iteration.stationary(self.sensitivity, aim)?, iteration.matvecs())
+                }
+            };
+            self.count(matvecs);
+            Ok(solution)
+        };
+        self.with_fallbacks((solve_by(self.method)?, tol), cancel, solve_by)
+    }
+}

@@ -1,0 +1,267 @@
+//! The sweep of a well-mixed system: solve where the interpolant is worst, add that, and repeat.
+//! Each point's error is its interpolant's residual times its own sensitivity.
+
+use super::interpolant::Interpolant;
+use super::weak_coupling::{Components, WEAK};
+use super::{Combination, FEW, LeftOver, Sweep};
+use crate::linalg::vector;
+use crate::runtime::error::Result;
+use crate::runtime::memory;
+use crate::solve::iterative::{Iterate, Iteration, Probe, Scheme};
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+/// The ratio of odds that one interpolant serves.
+const WINDOW: f64 = 1e5;
+/// A window that needs more than this is quicker in two halves.
+pub(super) const MOST_SNAPSHOTS: usize = 40;
+/// A snapshot's residual is passed on, enlarged, to its neighbours, so it is made this much smaller.
+const TIGHTER: f64 = 0.1;
+/// No iteration gets its residual below this many times the rounding of one product.
+const ATTAINABLE: f64 = 3.0;
+
+pub(super) struct Window {
+    pub points: Range<usize>,
+    /// Only under weak coupling.
+    pub components: Option<Components>,
+}
+
+/// What is left of a window.
+#[derive(Default)]
+struct Remainder {
+    /// Points whose own snapshot did not or could not reach the tolerance.
+    hard: Vec<usize>,
+    /// Points that a smaller window may still serve.
+    unfinished: Vec<usize>,
+}
+
+/// How a probe from scratch went: `Ok(None)` if none was needed, and `Err` if it did not converge.
+pub(super) type FirstProbe = std::result::Result<Option<Probe>, ()>;
+
+impl Sweep<'_> {
+    /// Whether some points are far enough below [`WEAK`] to repay a window of their own.
+    fn has_weak_window(&self) -> bool {
+        self.b.is_none() && self.points[0].odds < 0.1 * WEAK
+    }
+
+    pub(super) fn least_odds_iterated(&self) -> f64 {
+        if self.has_weak_window() { WEAK } else { self.points[0].odds }
+    }
+
+    pub(super) fn iteration(&self, odds: f64) -> Result<Iteration<'_>> {
+        Iteration::new(self.system, odds, Scheme::Krylov, self.cancel)
+    }
+
+    fn probe(&self, odds: f64) -> Result<FirstProbe> {
+        if self.system.bounding_loss().is_some() {
+            return Ok(Ok(None));
+        }
+        let mut iteration = self.iteration(odds)?;
+        let probe = iteration.probe(|_| Ok(true))?;
+        self.count(iteration.matvecs());
+        Ok(probe.map(Some).ok_or(()))
+    }
+
+    /// `first` is the probe at [`Self::least_odds_iterated`]. Returns, in order, the points that
+    /// must be solved alone.
+    pub(super) fn by_interpolation(&self, first: FirstProbe) -> Result<Vec<LeftOver>> {
+        let (mut left_over, mut first) = (Vec::new(), Some(first));
+        // Whether a probe converges, at each point where one has been tried.
+        let mut converges = BTreeMap::new();
+        let mut pending = self.windows(0..self.points.len(), WINDOW);
+        if self.has_weak_window()
+            && let Some(Ok(probe)) = first.take()
+        {
+            let end = self.points.partition_point(|point| point.odds < WEAK);
+            let components = Some(Components::new(self.system)?);
+            let rest = self.interpolate(&Window { points: 0..end, components }, (WEAK, probe))?;
+            let mut others = [rest.hard, rest.unfinished].concat();
+            others.sort_unstable();
+            others.extend(end..self.points.len());
+            pending = runs(&others).flat_map(|run| self.windows(run, WINDOW)).collect();
+        }
+        pending.reverse();
+        while let Some(points) = pending.pop() {
+            let (start, odds) = (points.start, self.points[points.start].odds);
+            let is_stiff = |point: usize| converges.get(&point) == Some(&false);
+            if points.len() <= FEW {
+                left_over.extend(points.map(|point| (point, is_stiff(point))));
+                continue;
+            }
+            let probe = match first.take() {
+                Some(probe) => probe,
+                None if is_stiff(start) => Err(()),
+                None => self.probe(odds)?,
+            };
+            converges.insert(start, probe.is_ok());
+            let unfinished = if let Ok(probe) = probe {
+                let window = Window { points: points.clone(), components: None };
+                let Remainder { hard, unfinished } = self.interpolate(&window, (odds, probe))?;
+                left_over.extend(hard.into_iter().map(|point| (point, false)));
+                unfinished
+            } else if self.converges_somewhere(&points, &mut converges)? {
+                points.clone().collect()
+            } else {
+                left_over.extend(points.map(|point| (point, true)));
+                continue;
+            };
+            let cut = self.middle(&points).max(start + 1);
+            let (lower, upper) = unfinished.split_at(unfinished.partition_point(|&p| p < cut));
+            pending.extend(runs(upper).chain(runs(lower)));
+        }
+        left_over.sort_unstable();
+        Ok(left_over)
+    }
+
+    /// Tries the end and the middle of a window whose start is too stiff to iterate on.
+    fn converges_somewhere(
+        &self,
+        window: &Range<usize>,
+        converges: &mut BTreeMap<usize, bool>,
+    ) -> Result<bool> {
+        for point in [window.end - 1, self.middle(window)] {
+            let found = match converges.get(&point) {
+                Some(&known) => known,
+                None => self.probe(self.points[point].odds)?.is_ok(),
+            };
+            converges.insert(point, found);
+            if found {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Stores the points of a window that an interpolant can serve, and returns the others.
+    fn interpolate(
+        &self,
+        window: &Window,
+        (odds, probe): (f64, Option<Probe>),
+    ) -> Result<Remainder> {
+        let points = &window.points;
+        let sensitivities = match probe.filter(|_| self.system.bounding_loss().is_none()) {
+            Some(probe) => self.sensitivities(window, (odds, probe))?,
+            // The error is at most the residual's 1-norm.
+            None => Some(vec![(self.system.n_members()? as f64).sqrt(); points.len()]),
+        };
+        let Some(sensitivities) = sensitivities else {
+            return Ok(Remainder { hard: Vec::new(), unfinished: points.clone().collect() });
+        };
+        let slope = self.b.map_or(&[][..], |b| &b[1]);
+        let mut fitting = Fitting {
+            sweep: self,
+            points,
+            interpolant: Interpolant::new(slope, window.components.as_ref()),
+            sensitivities,
+            sizes: vec![1.0; points.len()],
+            caution: 1.0,
+        };
+        let mut next = Some(self.middle(points));
+        while let Some(point) =
+            next.filter(|_| fitting.interpolant.snapshots.len() < MOST_SNAPSHOTS)
+        {
+            fitting.take_snapshot(point)?;
+            next = self.most_urgent(points, |point| fitting.urgency(point))?;
+            if next.is_none() && self.b.is_some() {
+                fitting.measure_sizes()?;
+                next = self.most_urgent(points, |point| fitting.urgency(point))?;
+            }
+        }
+        if next.is_some() && self.b.is_some() {
+            fitting.measure_sizes()?;
+        }
+        let (mut served, mut remainder) = (Vec::new(), Remainder::default());
+        for (point, found) in points.clone().zip(self.map(points, 1, |p| fitting.combination(p))?) {
+            match found.error <= self.tol {
+                true => served.push(found),
+                false if fitting.urgency(point).is_some() => remainder.unfinished.push(point),
+                false => remainder.hard.push(point),
+            }
+        }
+        let snapshots = std::mem::take(&mut fitting.interpolant.snapshots);
+        drop(fitting);
+        self.sink.store_combinations(&snapshots, &served)?;
+        Ok(remainder)
+    }
+}
+
+/// The stretches of consecutive numbers in an ordered list.
+fn runs(points: &[usize]) -> impl Iterator<Item = Range<usize>> {
+    points.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[0] + run.len())
+}
+
+/// One window's interpolant, and what turns its residuals into relative errors.
+struct Fitting<'a, 'b> {
+    sweep: &'a Sweep<'a>,
+    points: &'b Range<usize>,
+    interpolant: Interpolant<'b>,
+    sensitivities: Vec<f64>,
+    /// The norm of each point's solution, which is 1 for π.
+    sizes: Vec<f64>,
+    /// Raised if a snapshot moves further from its start than the probe said that it could.
+    caution: f64,
+}
+
+impl<'a> Fitting<'a, '_> {
+    fn sensitivity(&self, point: usize) -> f64 {
+        self.caution * self.sensitivities[point - self.points.start]
+    }
+
+    fn relative_sensitivity(&self, point: usize) -> f64 {
+        self.sensitivity(point) / self.sizes[point - self.points.start]
+    }
+
+    fn combination(&self, index: usize) -> Combination<'a> {
+        let point = &self.sweep.points[index];
+        let fit = self.interpolant.fit(point.odds);
+        let error = self.relative_sensitivity(index) * fit.residual;
+        Combination { point, weights: fit.weights, error }
+    }
+
+    /// How much a snapshot for this point is needed, if it is and if it can help.
+    fn urgency(&self, point: usize) -> Option<f64> {
+        let (sensitivity, tol) = (self.relative_sensitivity(point), self.sweep.tol);
+        self.interpolant.next_odds(self.sweep.points[point].odds)?;
+        if sensitivity * ATTAINABLE * self.interpolant.least_rounding() < tol {
+            let error = self.combination(point).error;
+            // Quick points go first, so that slow ones start from a better guess.
+            let odds = self.sweep.points[point].odds;
+            return (error > tol).then(|| error / sensitivity * odds.min(1.0));
+        }
+        None
+    }
+
+    fn take_snapshot(&mut self, point: usize) -> Result<()> {
+        let (sweep, interpolant) = (self.sweep, &self.interpolant);
+        let Some(odds) = interpolant.next_odds(sweep.points[point].odds) else { return Ok(()) };
+        memory::require_vectors(4, sweep.system.n_states(), "the sweep")?;
+        let mut iteration = sweep.iteration(odds)?;
+        let sensitivity = self.sensitivity(point) * interpolant.magnification(odds);
+        let size = |x: &[f64]| if sweep.b.is_some() { sweep.system.norm(x, odds) } else { 1.0 };
+        let mut target = |found: &Iterate, _: &[f64]| match size(&found.x) {
+            0.0 => sweep.tol * found.residual,
+            size => TIGHTER * sweep.tol * size / sensitivity,
+        };
+        let (mut moved, arrivals) = interpolant.guess(odds, iteration.moving());
+        let snapshot = iteration.refine(&sweep.b_at(odds), arrivals, &mut target)?;
+        sweep.count(iteration.matvecs());
+        if moved.is_empty() {
+            self.sizes.fill(size(&snapshot.x));
+        } else {
+            vector::update(&mut moved, &snapshot.x, |start, x| x - start);
+            let seen = sweep.system.norm(&moved, odds) / snapshot.first_residual;
+            self.caution *= (seen / sensitivity).max(1.0);
+        }
+        self.interpolant.add(odds, snapshot, iteration.moving());
+        Ok(())
+    }
+
+    fn measure_sizes(&mut self) -> Result<()> {
+        self.sizes = self.sweep.map(self.points, 1, |point| {
+            let Combination { point, weights, .. } = self.combination(point);
+            let x = vector::combination(&weights, &self.interpolant.snapshots);
+            self.sweep.system.norm(&x, point.odds)
+        })?;
+        Ok(())
+    }
+}
