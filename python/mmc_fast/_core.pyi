@@ -35,6 +35,7 @@ __all__ = [
     "num_threads",
     "rank_ids",
     "require_memory",
+    "rewire_layers",
     "set_num_threads",
     "simulate",
     "unify_line_ends",
@@ -81,6 +82,9 @@ def layers_from_lists(
 
     If mirrored, also counts the pairs listed, those listed both ways, and those of unequal weight.
     """
+
+def rewire_layers(layers: list[tuple[Layer, int]]) -> list[Layer]:
+    """Each layer with its edges swapped at random, from its own seed."""
 
 def unify_line_ends(text: bytes) -> bytes:
     """`text` with each CR LF and each other CR as LF."""

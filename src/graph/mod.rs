@@ -7,6 +7,7 @@
 mod components;
 mod moves;
 mod residual;
+pub mod rewire;
 
 pub use components::{Partition, TRANSIENT};
 pub use moves::Moves;
