@@ -64,8 +64,8 @@ jobs:
           python -m pytest --numprocesses auto
       - uses: actions/setup-python@v5
         with:
-          python-version: "3.x"
-      - name: Test it on the newest Python
+          python-version: "3.14"
+      - name: Test it on a recent Python
         run: |
           python -m pip install "$(echo dist/*.whl)[test]"
           python -m pytest --numprocesses auto

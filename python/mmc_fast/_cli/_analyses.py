@@ -11,7 +11,6 @@ import numpy as np
 from .. import plot
 from .._analysis import _cycles
 from .._analysis._optimum import optimal_omega
-from .._model._chain import MultiplexChain
 from .._model._edges import counted
 from .._solve import _flows, _sweep
 from .._support._progress import progress_bar
@@ -42,8 +41,7 @@ def sweep(args: Namespace) -> None:
     options = sweep_options(args)
     check_outputs(args)
     chain = load_chain(args)
-    with progress_bar("sweeping"):
-        result = _sweep.sweep(chain, args.omegas, **options)
+    result = _sweep.sweep(chain, args.omegas, **options)
     deliver(
         args, result._columns(), lambda ax: plot.sweep(result, ax=ax), labelled=result.to_xarray
     )
@@ -59,8 +57,7 @@ def optimum(args: Namespace) -> None:
 
     def draw(ax: Axes) -> None:
         omegas = np.linspace(0.01, 0.99, 99)
-        with progress_bar("sweeping"):
-            curve = _sweep.sweep(chain, omegas, args.objective == "lambda2", order=order)
+        curve = _sweep.sweep(chain, omegas, args.objective == "lambda2", order=order)
         plot.sweep(curve, optima=[best], ax=ax)
 
     columns = {"objective": [best.objective], "omega": [best.omega], "value": [best.value]}
@@ -82,9 +79,8 @@ def cycles(args: Namespace) -> None:
         raise UsageError(
             "the nodes have no coordinates to draw a map by; leave out --map and --zoom"
         )
-    flows = _solved(chain, args)
-    with progress_bar("finding cycles"):
-        found = _cycles.cycles(flows, args.top)
+    flows = _flows.flows(chain, args.omega, args.method, args.tol)
+    found = _cycles.cycles(flows, args.top)
     columns = {str(name): values for name, values in found.to_frame().items()}
     # Counted from 1, as in the picture.
     columns["cycle"] = columns["cycle"].rank(method="dense").astype(int)
@@ -122,17 +118,12 @@ def _route(cycle: _cycles.Cycle) -> str:
 def stationary(args: Namespace) -> None:
     check_outputs(args)
     chain = load_chain(args)
-    flows = _solved(chain, args)
+    flows = _flows.flows(chain, args.omega, args.method, args.tol)
     columns = chain._labels.table(pi=flows.pi)
     if args.top is not None:
         order = np.argsort(-columns["pi"], kind="stable")[: args.top]
         columns = {name: values[order] for name, values in columns.items()}
     deliver(args, columns, partial(plot.layers, flows, ()), size=stack_size(chain.network))
-
-
-def _solved(chain: MultiplexChain, args: Namespace) -> _flows.Flows:
-    with progress_bar("solving"):
-        return _flows.flows(chain, args.omega, args.method, args.tol)
 
 
 def _add_objective(parser: ArgumentParser) -> None:

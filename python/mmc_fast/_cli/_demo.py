@@ -11,7 +11,6 @@ from .. import _core, gallery, plot
 from .._model._edges import counted
 from .._solve._flows import flows
 from .._solve._sweep import Sweep, sweep
-from .._support._progress import progress_bar
 from ._inputs import sizes
 from ._options import add_plot
 from ._outputs import check_outputs, save_picture, stack_size
@@ -34,10 +33,9 @@ def demo(args: Namespace) -> None:
     large = gallery.social()
     chain = large.chain(absent="keep")
     print(f"\nA generated network of {chain.n_states:,} states: {sizes(large)}", flush=True)
-    with progress_bar("sweeping"):
-        start = time.perf_counter()
-        result = sweep(chain, omegas)
-        seconds = time.perf_counter() - start
+    start = time.perf_counter()
+    result = sweep(chain, omegas)
+    seconds = time.perf_counter() - start
     _summarise(result)
     print(f"The sweep took {seconds:.2f} s on {counted(_core.num_threads(), 'thread')}.")
 

@@ -16,6 +16,7 @@ import numpy as np
 from .._model._network import Multiplex
 from .._support._files import as_spreadsheet_text, is_pipe_or_device, replacing, temporary_beside
 from .._support._optional import require
+from .._support._progress import progress_bar
 from ._netcdf import check_netcdf, is_netcdf, write_netcdf
 from ._sources import source_files
 from ._terminal import Columns, format_table
@@ -110,7 +111,7 @@ def save_csv(path: Path, columns: Columns) -> None:
     if path == STANDARD_OUTPUT:
         _write_csv(sys.stdout.buffer, columns)
         return
-    with replacing(path) as file:
+    with progress_bar("saving"), replacing(path) as file:
         _write_csv(file, columns)
 
 
@@ -144,10 +145,11 @@ def save_picture(path: Path, *panels: Callable[[Axes], object], size: Size = CUR
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(size[0] * len(panels), size[1]), layout="constrained")
-    for draw, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
-        draw(ax)
-    with replacing(path) as file:
-        figure.savefig(file, format=path.suffix[1:].lower(), dpi=200)
+    with progress_bar("drawing"):
+        for draw, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
+            draw(ax)
+        with replacing(path) as file:
+            figure.savefig(file, format=path.suffix[1:].lower(), dpi=200)
 
 
 def deliver(
