@@ -1,35 +1,16 @@
-import decimal
 import pickle
 
+import lifted_chains
 import numpy as np
 import pytest
 import reference
+import scipy.sparse as sp
 from numpy.testing import assert_allclose
-from reducible_chains import awkward_chains, two_loops
+from reducible_chains import awkward_chains, precise_slope, skipping_chains, two_loops
 
 import mmc_fast as mmc
 
 pytestmark = pytest.mark.filterwarnings("ignore::mmc_fast.TransientStatesWarning")
-
-
-def precise_slope(a, b, omega):
-    """A difference of two eliminations with 80 digits, over a step of 10⁻³⁰ towards the middle."""
-    (states,) = reference.closed_classes(a + b)
-    exact = np.frompyfunc(decimal.Decimal, 1, 1)
-    slope, found = np.zeros(len(a)), []
-    with decimal.localcontext(prec=80):
-        step = decimal.Decimal("1e-30" if omega < 0.5 else "-1e-30")
-        for at in (decimal.Decimal(omega) + step, decimal.Decimal(omega) + 2 * step):
-            rates = ((1 - at) * exact(a) + at * exact(b))[np.ix_(states, states)]
-            for k in range(len(rates) - 1, 0, -1):
-                rates[:k, k] /= rates[k, :k].sum()
-                rates[:k, :k] += np.outer(rates[:k, k], rates[k, :k])
-            mass = exact(np.ones(len(rates)))
-            for k in range(1, len(rates)):
-                mass[k] = mass[:k] @ rates[:k, k]
-            found.append(mass / mass.sum())
-        slope[states] = (found[1] - found[0]) / step
-    return slope
 
 
 @pytest.mark.parametrize("omega", [0.0, 1e-6, 0.3, 0.9, 1.0])
@@ -62,6 +43,45 @@ def test_the_remainder_falls_as_the_square(request, name, omega):
         pi = mmc.stationary(chain, omega + step, tol=1e-12).pi
         remainders.append(np.abs(pi - tangent.pi - step * tangent.slope).sum())
     assert_allclose(remainders[0] / remainders[1], 4, rtol=0.05, atol=0)
+
+
+@pytest.mark.parametrize("omega", [0.0, 0.4, 1.0])
+def test_absent_states_are_skipped(omega):
+    for chain, a, b, states in skipping_chains(40):
+        found, exact = mmc.derivative(chain, omega), np.zeros(chain.n_layers * chain.n_nodes)
+        exact[states] = precise_slope(a, b, omega)
+        assert np.abs(found.slope.ravel() - exact).sum() <= found.error
+        assert len(found.to_frame()) == len(states)
+
+
+@pytest.mark.parametrize("omega", [0.0, 0.3, 1.0])
+@pytest.mark.parametrize("seed", range(3))
+def test_lumpable_chains_of_thousands_of_states(seed, omega):
+    """Three well-mixed communities, directed, of which the last has no way out in one layer."""
+    rng = np.random.default_rng(seed)
+    lumps, sizes = rng.lognormal(size=(3, 3, 3)) * (0.01 + np.eye(3)), np.array([256, 512, 1024])
+    lumps[0, 2, :2] = 0
+    chain = mmc.Multiplex([lifted_chains.lift(layer, sizes, rng) for layer in lumps]).chain()
+    exact = precise_slope(*reference.parts(lumps), omega).reshape(3, 3) / sizes
+    found = mmc.derivative(chain, omega)
+    assert np.abs(found.slope - exact.repeat(sizes, axis=1)).sum() <= found.error
+
+
+@pytest.mark.parametrize("omega", [0.0, 0.5, 1.0])
+@pytest.mark.parametrize("directed", [False, True])
+def test_heavy_tailed_networks(directed, omega):
+    network, rng = mmc.gallery.social(4000, 4, seed=3), np.random.default_rng(0)
+    layers = [network.adjacency(index) for index in range(4)]
+    for layer in layers if directed else []:
+        layer.data *= rng.lognormal(size=layer.nnz) * (rng.random(layer.nnz) < 0.7)
+    chain = mmc.Multiplex(map(sp.csr_array, layers)).largest_component().chain(absent="keep")
+    found = mmc.derivative(chain, omega)
+    # π P = π differentiates to π′ P + π (B − A) = π′.
+    within, between = chain.transition_matrix(0), chain.transition_matrix(1)
+    pi, slope = found.pi.ravel(), found.slope.ravel()
+    moved = slope @ ((1 - omega) * within + omega * between) + pi @ (between - within)
+    assert np.abs(moved - slope).sum() <= 2 * found.error
+    assert np.abs(found.pi - mmc.stationary(chain, omega).pi).sum() < 2e-9
 
 
 def test_a_bottleneck_gives_an_honest_error():

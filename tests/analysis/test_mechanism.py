@@ -8,6 +8,7 @@ import reference
 import scipy.linalg
 import scipy.optimize
 from numpy.testing import assert_allclose, assert_array_equal
+from reducible_chains import skipping_chains
 
 import mmc_fast as mmc
 
@@ -204,6 +205,42 @@ def test_a_peak_very_near_an_end():
     omega = odds / (odds + slow)
     heights = reference.two_by_two(omega)[1] * (odds + slow) / (1 + odds)
     assert_allclose(np.abs(found.best_net), heights.max(), rtol=1e-6, atol=0)
+
+
+@pytest.mark.filterwarnings("ignore::mmc_fast.TransientStatesWarning")
+def test_absent_states_are_skipped():
+    for chain, a, b, states in skipping_chains(25):
+        step, size = 0.7 * a + 0.3 * b, chain.n_layers * chain.n_nodes
+        net, joined = np.zeros((size, size)), np.zeros((size, size), bool)
+        net[np.ix_(states, states)] = reference.net_flow(step, reference.gth(step))
+        joined[np.ix_(states, states)] = b > 0
+        joined |= scipy.linalg.block_diag(
+            *(chain.network.adjacency(i).toarray() > 0 for i in range(chain.n_layers))
+        )
+        p, q = np.nonzero((joined | joined.T) & ~np.eye(size, dtype=bool))
+        found = mmc.degree_differences(mmc.flows(chain, 0.3))
+        assert sorted(zip(found.sources, found.targets, strict=True)) == list(
+            zip(p, q, strict=True)
+        )
+        assert_allclose(found.net, net[found.sources, found.targets], rtol=0, atol=1e-13)
+        swept = mmc.sweep_correlation(chain, [0.3])
+        for r, kind in [(swept.intra[0], ~found.interlayer), (swept.inter[0], found.interlayer)]:
+            if np.abs(found.net[kind]).sum() > 1e-9 and found.difference[kind].any():
+                exact = np.corrcoef(found.net[kind], found.difference[kind])[0, 1]
+                assert_allclose(r, exact, rtol=0, atol=1e-7)
+        top = pickle.loads(pickle.dumps(mmc.sweep_edges(chain, [0.3], top=3)))
+        ranked = np.sort(np.abs(net[p, q][p < q]))[::-1]
+        assert_allclose(top.net[0], ranked[:3], rtol=0, atol=1e-10)
+        assert np.all(np.abs(top.best_net) >= top.net[0] - 1e-10)
+
+
+def test_an_edge_to_a_skipped_state_is_refused():
+    layers = [np.ones((3, 3)), np.diag([1, 1, 0])]
+    chain = mmc.Multiplex(layers, nodes=list("abc")).chain(absent="skip")
+    assert mmc.sweep_edges(chain, [0.5], [("a", "c")]).sources.tolist() == [0]
+    for edge in [(2, 5), ((0, "c"), (1, "c"))]:
+        with pytest.raises(mmc.InputError, match="skips absent states"):
+            mmc.sweep_edges(chain, [0.5], [edge])
 
 
 def test_edges_by_label():

@@ -5,7 +5,7 @@ import pytest
 import reference
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
-from reducible_chains import awkward_chains, two_loops
+from reducible_chains import awkward_chains, skipping_chains, two_loops
 
 import mmc_fast as mmc
 
@@ -35,6 +35,36 @@ def test_reducible_parts_match_elimination_at_a_tiny_coupling(end):
         effective = limit.effective.toarray()
         assert_allclose(effective, dense_effective(fast, slow, classes), rtol=0, atol=1e-12)
         assert_allclose(limit.weights @ effective, limit.weights, rtol=0, atol=1e-13)
+
+
+@pytest.mark.parametrize("end", [0.0, 1.0])
+def test_absent_states_are_skipped(end):
+    for chain, a, b, states in skipping_chains(60):
+        fast, slow = (b, a) if end else (a, b)
+        limit = pickle.loads(pickle.dumps(LIMITS[end](chain)))
+        pi, classes = limit.pi.ravel(), limit.classes.ravel()
+        assert np.abs(pi[states] - reference.gth(fast + 1e-30 * slow)).sum() <= limit.error + 2e-15
+        assert not np.delete(pi, states).any() and np.all(np.delete(classes, states) == -1)
+        assert len(limit.weights) == len(reference.closed_classes(fast))
+        exact = dense_effective(fast, slow, classes[states])
+        assert_allclose(limit.effective.toarray(), exact, rtol=0, atol=1e-12)
+        assert len(limit.to_frame()) == len(states)
+
+
+def test_a_nearly_closed_set_of_transient_states_costs_no_accuracy():
+    """Nodes 0 and 1 of the first layer lead to each other, and very rarely to the sinks 2 and 3."""
+    layers = np.zeros((2, 4, 4))
+    layers[0, [0, 1, 0, 1], [1, 0, 2, 3]] = 1, 1, 1e-40, 3e-40
+    layers[1] = 1
+    effective = mmc.weak_limit(mmc.Multiplex(layers).chain()).effective.toarray()
+    assert_allclose(effective[2], [0.25 + 0.5 / 4, 0.25 + 1.5 / 4, 0], rtol=1e-14, atol=0)
+
+
+def test_small_classes_whose_probabilities_span_more_than_a_float():
+    up = np.eye(60, k=1)
+    chain = mmc.Multiplex([up + 1e-8 * up.T, 1e-8 * up + up.T + 3 * np.eye(60)]).chain()
+    limit, exact = mmc.weak_limit(chain), mmc.stationary(chain, 1e-200, method="direct")
+    assert np.abs(limit.pi - exact.pi).sum() <= limit.error + exact.error
 
 
 def test_the_effective_chain_through_many_transient_states():

@@ -221,17 +221,15 @@ def supra_diffusion(
 
 
 def _stationary(weights: Matrix, model: str, tol: float) -> tuple[Floats, float]:
-    rates, solver = without_diagonal(weights), ClassSolver(tol, entrywise=True)
-    classes, leaving = _one_class(rates), row_sums(rates)
-    symmetric = not (rates - rates.T).data.any()
-    visits, _ = solver.visits(rates, classes, leaving if symmetric else None)
-    members, pi = np.flatnonzero(classes == 0), np.zeros(len(classes))
-    if len(members) == 1:
-        pi[members] = 1.0
-    else:
-        scale = row_sums(weights)[members] if model == "walk" else leaving[members].min()
-        pi[members] = visits[members] * (scale / leaving[members])
-    return pi / pi.sum(), solver.rounding + _ROUNDING
+    rates = without_diagonal(weights)
+    classes, known = _one_class(rates), None
+    scale = row_sums(weights) if model == "walk" else np.ones(len(classes))
+    if not (rates - rates.T).data.any():
+        known = scale / (scale.max() or 1.0)
+    elif model == "walk":
+        rates.data /= np.repeat(scale, np.diff(rates.indptr))
+    found = ClassSolver(rates, classes).stationary(tol, known=known)
+    return np.where(classes == 0, found.shares, 0.0), found.errors[0] + found.rounding + _ROUNDING
 
 
 def _one_class(rates: sp.csr_array[np.float64]) -> Indices:

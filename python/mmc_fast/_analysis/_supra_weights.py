@@ -14,6 +14,7 @@ from .._model._network import Multiplex
 from .._support import _checks
 from .._support._errors import InputError
 from .._support._labels import Labels
+from .._support._messages import Advice, Message, Remedy
 from .._support._sparse import Matrix
 
 # The most that any comparison model holds at once for each entry of Â, as traced in the tests.
@@ -94,5 +95,7 @@ def assemble(network: Multiplex, omega: float) -> Matrix:
 
 def _require_entries(count: int) -> None:
     what = f"a supra-adjacency matrix of {count:,} entries"
-    remedy = 'use fewer layers, interlayer="path" or absent="skip"'
+    remedy = Message(
+        "use fewer layers", Advice(", or ", Remedy("interlayer", "path"), Remedy("absent", "skip"))
+    )
     _core.require_memory(_BYTES_PER_ENTRY * count, what, remedy)

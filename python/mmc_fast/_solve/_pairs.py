@@ -5,7 +5,6 @@ States are numbered among the chain's own, so a chain that skips absent states n
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -44,11 +43,7 @@ class Pairs:
     @classmethod
     def joined(cls, chain: MultiplexChain, all_to_all: bool = True) -> Self:
         """Each pair p < q that an edge joins; without `all_to_all`, less those of `Switches`."""
-        only_within = not all_to_all and chain.coupling._moves is None
-        pattern = chain._assemble(0.0 if only_within else 0.5, "net", np.ones(chain.n_states))
-        entries = pattern.tocoo()
-        upper = entries.row < entries.col
-        return cls(chain, entries.row[upper], entries.col[upper])
+        return cls(chain, *chain._core.joined_pairs(all_to_all))
 
     def __len__(self) -> int:
         return len(self.sources)
@@ -66,24 +61,9 @@ class Pairs:
         sources, targets = self.ends
         return np.not_equal(sources // self.chain.n_nodes, targets // self.chain.n_nodes)
 
-    @cached_property
-    def _steps(self) -> tuple[Floats, Floats, NDArray[np.bool_]]:
-        import scipy.sparse as sp
-
-        size, ends, rates, _ = self.chain._core.graph()
-        graph, n = sp.csr_array((rates, (ends[::2], ends[1::2])), (size, size)), self.chain.n_states
-        into, out = graph[:n, n:], sp.csr_array(graph[n:, :n].T)
-
-        def steps(p: States, q: States) -> Floats:
-            return graph[p, q] + (into[p] * out[q]).sum(axis=1) if len(p) else np.empty(0)
-
-        return steps(self.sources, self.targets), steps(self.targets, self.sources), self.interlayer
-
     def gross(self, omega: float, pi: Floats) -> tuple[Floats, Floats]:
         """F_pq and F_qp for each pair."""
-        forward, backward, interlayer = self._steps
-        share = np.where(interlayer, omega, 1 - omega)
-        return share * pi[self.sources] * forward, share * pi[self.targets] * backward
+        return self.chain._core.pair_flows(omega, pi, self.sources, self.targets)
 
     def net(self, omega: float, pi: Floats) -> Floats:
         ahead, back = self.gross(omega, pi)
@@ -116,7 +96,7 @@ class Switches:
     """
 
     def __init__(self, chain: MultiplexChain) -> None:
-        count = chain.n_states if chain.coupling._moves is None else 0
+        count = chain.n_states if chain.coupling._is_all_to_all else 0
         nodes = full_numbers(chain, np.arange(count)) % chain.n_nodes
         states, sizes = np.argsort(nodes, kind="stable"), np.bincount(nodes)
         firsts = (np.cumsum(sizes) - sizes)[sizes > 1]

@@ -9,16 +9,22 @@ import numpy as np
 
 from ..._frozen import Result, expect_array, expect_distributions
 from ..._model._chain import MultiplexChain, checked_chain
-from ..._solve._stationary import warn_of_transients
+from ..._solve._distribution import warn_of_transients
 from ..._support import _checks
 from ..._support._checks import Floats
 from ..._support._errors import ConvergenceError
 from ..._support._labels import Labels
-from ._first_order import first_order
-from ._linear import SingularSystem
+from ..._support._messages import Advice, Message, Remedy
+from ..._support._progress import progress_bar
+from ._ends import AtEnd
+from ._inside import Inside
+from ._refinement import Expansion
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# This near to an end, the derivative at the end itself is worth advising.
+_NEAR_END = 1e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,8 +51,7 @@ class Derivative(Result):
         """A row for each state: layer, node, pi and slope."""
         import pandas as pd
 
-        values = {"pi": self.pi.ravel(), "slope": self.slope.ravel()}
-        return pd.DataFrame({**self._labels.columns(), **values})
+        return pd.DataFrame(self._labels.table(pi=self.pi, slope=self.slope))
 
     def _validate(self) -> None:
         _checks.probability(self.omega, "omega")
@@ -55,7 +60,7 @@ class Derivative(Result):
 
     def __repr__(self) -> str:
         return (
-            f"<Derivative: omega={self.omega:g}, {self.pi.size:,} states, "
+            f"<Derivative: omega={self.omega:g}, {self._labels.own(self.pi).size:,} states, "
             f"norm={np.abs(self.slope).sum():.6g}, error={self.error:.1e}>"
         )
 
@@ -76,41 +81,45 @@ def derivative(chain: MultiplexChain, omega: float, tol: float = 1e-6) -> Deriva
     ReducibleChainError
         If π is not unique, or if ω is 0 or 1 and the effective chain has several closed classes.
     ConvergenceError
-        If `tol` was not reached, as happens within about 10⁻⁸ of an end.
+        If `tol` was not reached, as across a very narrow bottleneck or within about 10⁻⁸ of an end.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> tangent = mmc.derivative(mmc.gallery.chain_star().chain(), 0.0)
+    >>> tangent.slope[:, 0].round(3).tolist()  # the hub, in the chain and in the star
+    [1.432, -0.102]
     """
     chain, omega = checked_chain(chain), _checks.probability(omega, "omega")
-    tol, labels = _checks.tolerance(tol), chain._labels
+    tol = _checks.tolerance(tol)
     warn_of_transients(chain)
     # An overflow shows in the error.
-    with np.errstate(all="ignore"):
-        if omega in (0.0, 1.0):
-            pi, term, error = first_order(chain, omega, min(tol / 1000, 1e-9))
-            slope = -term if omega else term
-        else:
-            pi, slope, error = _inside(chain, omega, tol)
-    result = Derivative(pi.reshape(labels.shape), slope.reshape(labels.shape), omega, error, labels)
-    if not error <= tol * max(np.abs(slope).sum() - error, 1.0):
-        at_end = f"omega={round(omega)}, or " if 0 < min(omega, 1 - omega) < 1e-4 else ""
-        raise ConvergenceError(
-            f"the derivative at omega={omega!r} has an error of about {error:.1e}, not within "
-            f"tol={tol:g}; try {at_end}a larger tol",
-            result,
+    with progress_bar("differentiating"), np.errstate(all="ignore"):
+        found, error = _expand(chain, omega, tol)
+        pi, slope = found.pi.clip(0.0), -found.term if omega == 1.0 else found.term
+        pi = pi / pi.sum()
+    result = Derivative(chain._spread(pi), chain._spread(slope), omega, error, chain._labels)
+    if not found.accepts(error, tol):
+        reached = (
+            f"an error of about {error:.1e}" if np.isfinite(error) else "no bound on its error"
         )
+        remedies = [Remedy("omega", round(omega))] if 0 < min(omega, 1 - omega) < _NEAR_END else []
+        advice = Advice("; try ", *remedies, Message("a larger ", Remedy("tol", in_python="tol")))
+        shortfall = (
+            f"the derivative at omega={omega!r} has {reached}, above the tolerance of {tol:g}"
+        )
+        raise ConvergenceError(Message(shortfall, advice), result)
     return result
 
 
-def _inside(chain: MultiplexChain, omega: float, tol: float) -> tuple[Floats, Floats, float]:
-    """Solves π′ L(ω) = π (L_A − L_B), the derivative of π L(ω) = 0."""
-    # An error in π reaches the slope enlarged by about the inverse of this.
-    nearness = omega * (1 - omega)
-    system = SingularSystem(chain, omega, float(np.clip(tol * nearness / 10, 1e-13, 1e-9)))
-
-    def laplacian(x: Floats, at: float) -> Floats:
-        return chain._core.multiply(at, x, keep=0.0, weight=1.0)
-
-    # Either part gives the other, and the one with the smaller weight cancels less.
-    pi = system.pi
-    b = -laplacian(pi, 1.0) / (1 - omega) if omega < 0.5 else laplacian(pi, 0.0) / omega
-    slope = system.solve(b)
-    error = 10 * np.abs(system.sample_error(b - laplacian(slope, omega), pi + np.abs(slope))).sum()
-    return pi, slope, float(error + system.error * (2 / nearness + np.abs(slope).sum()))
+def _expand(chain: MultiplexChain, omega: float, tol: float) -> tuple[Expansion, float]:
+    if omega not in (0.0, 1.0):
+        inside = Inside(chain, omega, tol)
+        return inside, inside.refine(tol)
+    found = AtEnd(chain, omega, tol, entrywise=False)
+    error = found.refine(tol)
+    if found.iterated and not found.accepts(error, tol):
+        second = AtEnd(chain, omega, tol, entrywise=True)
+        if (second_error := second.refine(tol)) <= error:
+            return second, second_error
+    return found, error

@@ -19,6 +19,7 @@ from ..._support import _checks
 from ..._support._checks import Floats
 from ..._support._errors import InputError
 from ..._support._html import ROWS, Preview
+from ..._support._messages import Message, Remedy
 from ..._support._progress import progress_bar
 from .._peaks import Sample, find_peaks
 from ._choosing import named_pairs, numbered_pairs, strongest_pairs
@@ -185,4 +186,5 @@ def _default_pairs(chain: MultiplexChain, grid: Floats, top: int | None, tol: fl
 
 def _require_table(count: int, grid: Floats, ranked: int = 0) -> None:
     needed = _BYTES_PER_VALUE * count * len(grid) + _BYTES_PER_EDGE * max(count, ranked)
-    _core.require_memory(needed, f"a sweep of {count:,} edges", "choose fewer, as with top=100")
+    remedy = Message("choose fewer, as with ", Remedy("top", 100))
+    _core.require_memory(needed, f"a sweep of {count:,} edges", remedy)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..._model._chain import MultiplexChain
-from ..._solve._sweep import sweep
+from ..._solve._distribution import shortfall
+from ..._solve._sweep import solve_grid
 from ..._support._checks import Floats
-from ..._support._errors import ConvergenceError, TransientStatesWarning
-from ..._support._messages import message_of
-from ..._support._warnings import muted
+from ..._support._errors import ConvergenceError
 
 # The distributions held at once. It is enough for 99 points on 300,000 states.
 _BATCH_BYTES = 2**28
@@ -21,11 +22,10 @@ def distributions(
     """ω, π over the chain's own states, and its error. The caller warns of transient states."""
     batch = max(_BATCH_BYTES // (8 * chain.n_states), 1)
     for first in range(0, len(omegas), batch):
-        try:
-            with muted(TransientStatesWarning):
-                solved = sweep(chain, omegas[first : first + batch], keep_pi=True, tol=tol)
-        except ConvergenceError as error:
-            raise ConvergenceError(message_of(error)) from None
-        assert solved.pi is not None
-        pi = chain._own(solved.pi)
-        yield from zip(solved.omega.tolist(), pi, solved.error.tolist(), strict=True)
+        grid = omegas[first : first + batch]
+        pi, errors = solve_grid(chain, grid, tol)
+        if not errors.max() <= tol:
+            # The points given up after a failure have an infinite error.
+            worst = int(np.argmax(np.where(np.isinf(errors), 0.0, errors)))
+            raise ConvergenceError(shortfall(float(grid[worst]), float(errors[worst]), tol))
+        yield from zip(grid.tolist(), pi, errors.tolist(), strict=True)

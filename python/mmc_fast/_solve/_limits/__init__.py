@@ -1,6 +1,5 @@
 """Timescale separation: the limits ω → 0 and ω → 1 (the paper's Sec. III and App. B)."""
 
 from ._result import Limit, stride_permutation, strong_limit, weak_limit
-from ._result import limit_distribution as limit_distribution
 
 __all__ = ["Limit", "stride_permutation", "strong_limit", "weak_limit"]

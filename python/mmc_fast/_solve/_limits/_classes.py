@@ -1,82 +1,159 @@
-"""The stationary distributions of all closed classes of a graph at once."""
+"""Linear systems in the Laplacian L of a graph that has any number of closed classes.
+
+Solves x L = 0 on each closed class, and x L = b. With the transient vertices first, L is block
+triangular (Kemeny and Snell, Finite Markov Chains, ch. 3), so the core solves block by block.
+The small classes go together: x is fixed at one vertex of each, which makes their system regular.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from ..._model._network import Multiplex
+from ... import _core
 from ..._support._checks import Floats
-from ._graph import Indices, Matrix, row_sums, totals
+from ..._support._errors import TooLargeError
+from ..._support._sparse import Matrix, row_sums
+from ._graph import Indices, Mask, core_rates, totals
 
-# Classes up to this size are eliminated together, as one chain.
+# A class of up to this size is eliminated in less time than a call of its own would take.
 _SMALL = 500
 # Below this, a number may have lost digits to underflow.
-FAINT = 1e-290
+UNDERFLOW = 1e-290
+# Fixing x at a vertex that is visited this much less than the busiest costs three digits.
+_SELDOM = 1e-3
 
 
-@dataclass
-class ClassSolver:
-    """Solves for visits, and keeps account of the work and of the rounding.
+class Distributions(NamedTuple):
+    """`shares` sums to 1 on each closed class, and is 1 on each transient vertex.
 
-    Elimination and aggregation give each entry to a relative accuracy. Krylov iteration bounds
-    only the sum of the errors, which is not enough if a rare state matters; `entrywise` avoids it.
+    Elimination and aggregation give each entry to a relative accuracy; `rounding` is the sum of
+    these over the classes. Krylov iteration bounds only the sum of a class's errors, which `errors`
+    holds; it is 0 for the other classes.
     """
 
-    tol: float
-    entrywise: bool = False
-    matvecs: int = 0
-    rounding: float = 0.0
-    iterated: bool = False
+    shares: Floats
+    errors: Floats
+    rounding: float
+    matvecs: int
 
-    def visits(
-        self, rates: Matrix, classes: Indices, known: Floats | None = None
-    ) -> tuple[Floats, Floats]:
-        """Each vertex's share of the jumps in its class, and each class's error from iteration.
 
-        A transient vertex gets 1. `known` is a multiple of the answer, where it is not NaN.
-        """
+class ClassSolver:
+    """Keeps each block's factor or probe, so that all its solves share one.
+
+    `classes` has each vertex's closed class, or −1 if it is transient.
+    """
+
+    def __init__(self, rates: Matrix, classes: Indices) -> None:
+        self._rates, self._classes = rates, classes
         members = np.flatnonzero(classes >= 0)
-        members = members[np.argsort(classes[members], kind="stable")]
-        labels, visits = classes[members], np.ones(len(classes))
-        sizes = np.bincount(labels)
-        unsolved, errors = sizes > 1, np.zeros(len(sizes))
+        self._members = members[np.argsort(classes[members], kind="stable")]
+        self._labels = classes[self._members]
+        self._sizes = np.bincount(self._labels)
+        self._starts = np.cumsum(self._sizes) - self._sizes
+        small = (self._sizes > 1) & (self._sizes <= _SMALL)
+        self._together: Mask = small & (small.sum() > 1)
+        self._blocks: dict[int, tuple[_core.Rates, _core.Solver]] = {}
+        self._pinned: tuple[Mask, _core.Solver] | None = None
+
+    def stationary(
+        self, tol: float, *, entrywise: bool = False, known: Floats | None = None
+    ) -> Distributions:
+        """Each class's stationary distribution.
+
+        `entrywise` avoids Krylov iteration where it can, for when a rare vertex matters. `known` is
+        a multiple of the answer on the classes where it is not NaN.
+        """
+        members, labels, shares = self._members, self._labels, np.ones(len(self._classes))
+        unsolved, errors, rounding, matvecs = self._sizes > 1, np.zeros(len(self._sizes)), 0.0, 0
         if known is not None:
-            usable = unsolved & (totals(labels, known[members]) > FAINT)
-            visits[members] = np.where(usable[labels], known[members], 1.0)
+            usable = unsolved & (totals(labels, known[members]) > UNDERFLOW)
+            shares[members] = np.where(usable[labels], known[members], 1.0)
             unsolved &= ~usable
-        small = unsolved & (sizes <= _SMALL)
-        if small.sum() > 1:
-            chosen = members[small[labels]]
-            visits[chosen] = self._together(rates[chosen][:, chosen], sizes[small])
-            unsolved &= ~(small & (totals(labels, visits[members]) > 1e-30))
-        stops = np.cumsum(sizes)
-        for label in np.flatnonzero(unsolved):
-            chosen = members[stops[label] - sizes[label] : stops[label]]
-            block = rates if len(chosen) == len(classes) else rates[chosen][:, chosen]
-            visits[chosen], errors[label] = self._solve(block, "auto")
-        visits[members] /= totals(labels, visits[members])[labels]
-        return visits, errors
+        if (unsolved & self._together).any():
+            chosen = members[self._together[labels]]
+            found, error = self._stationary_together(chosen, tol)
+            if error <= tol and found.max() < 1 / UNDERFLOW:
+                shares[chosen], rounding = found, error
+                unsolved &= ~self._together
+            else:
+                self._together[:] = False
+        for label in np.flatnonzero(unsolved).tolist():
+            rates, solver = self._block(label)
+            found, error = solver.stationary(tol)
+            iterated, matvecs = solver.method == "krylov", matvecs + solver.matvecs
+            if iterated and entrywise and (better := _entrywise(rates, tol)):
+                (found, error, products), iterated = better, False
+                matvecs += products
+            shares[self._vertices(label)] = found
+            errors[label], rounding = (error, rounding) if iterated else (0.0, rounding + error)
+        shares[members] /= totals(labels, shares[members])[labels]
+        return Distributions(shares, errors, rounding, matvecs)
 
-    def _together(self, blocks: Matrix, sizes: Indices) -> Floats:
-        """Strings the classes on a path. No net flow crosses a bridge, so none is disturbed."""
-        firsts, leaving = np.cumsum(sizes) - sizes, row_sums(blocks)
-        ends = (np.r_[firsts[:-1], firsts[1:]], np.r_[firsts[1:], firsts[:-1]])
-        joined = blocks + sp.csr_array((leaving[ends[0]], ends), shape=blocks.shape)
-        visits: Floats = self._solve(joined, "direct")[0] * (leaving / row_sums(joined))
-        return visits
+    def solve(self, b: Floats, shares: Floats, tol: float) -> tuple[Floats, float]:
+        """For each row of `b`, an x with x L = b; and the largest relative error of a block.
 
-    def _solve(self, rates: Matrix, method: str) -> tuple[Floats, float]:
-        core = Multiplex([rates]).chain()._core
-        visits, error, _, used, matvecs = core.stationary(0.5, method, self.tol)
-        self.matvecs += matvecs
-        if used == "krylov" and self.entrywise:
-            visits, error, _, used, matvecs = core.stationary(0.5, "multilevel", self.tol)
-            self.matvecs += matvecs
-        if used == "krylov":
-            self.iterated = True
-            return visits, error
-        self.rounding += error
-        return visits, 0.0
+        What a row sends to a class must sum to 0. On each class, x is fixed only up to a multiple
+        of `shares`, the stationary distributions.
+        """
+        x, errors = np.zeros_like(b), [0.0]
+
+        def solve_on(vertices: Indices | slice, solver: _core.Solver) -> None:
+            x[:, vertices], error = solver.solve(np.ascontiguousarray(b[:, vertices]), tol)
+            errors.append(error.max())
+
+        if b[:, self._classes < 0].any():
+            solve_on(slice(None), self._transient)
+            b = b + (self._rates.T @ x.T).T
+        if self._together.any():
+            chosen = self._members[self._together[self._labels]]
+            solve_on(chosen, self._pin(chosen, shares[chosen])[1])
+        for label in np.flatnonzero((self._sizes > 1) & ~self._together).tolist():
+            if b[:, self._vertices(label)].any():
+                solve_on(self._vertices(label), self._block(label)[1])
+        return x, float(np.max(errors))
+
+    @cached_property
+    def _transient(self) -> _core.Solver:
+        return core_rates(self._rates).system(absorbing=self._classes >= 0).at(0.0)
+
+    def _vertices(self, label: int) -> Indices:
+        return self._members[self._starts[label] :][: self._sizes[label]]
+
+    def _block(self, label: int) -> tuple[_core.Rates, _core.Solver]:
+        if label not in self._blocks:
+            rates = core_rates(self._rates, self._vertices(label))
+            self._blocks[label] = rates, rates.system().at(0.0)
+        return self._blocks[label]
+
+    def _stationary_together(self, chosen: Indices, tol: float) -> tuple[Floats, float]:
+        """Over the small classes' vertices, relative to one vertex of each."""
+        pinned, solver = self._pin(chosen, np.ones(len(chosen)))
+        entering = self._rates[chosen[pinned]].sum(axis=0)[chosen]
+        x, error = solver.solve(entering[None], tol)
+        return np.where(pinned, 1.0, x[0]), float(error[0])
+
+    def _pin(self, chosen: Indices, shares: Floats) -> tuple[Mask, _core.Solver]:
+        """An often visited vertex of each small class, and a solver for x = 0 at those."""
+        visits, labels = shares * row_sums(self._rates)[chosen], self._classes[chosen]
+        busiest = np.lexsort((-visits, labels))[np.flatnonzero(np.diff(labels, prepend=-1))]
+        if self._pinned is None or np.any(visits[self._pinned[0]] < _SELDOM * visits[busiest]):
+            pinned = np.zeros(len(chosen), dtype=bool)
+            pinned[busiest] = True
+            system = core_rates(self._rates, chosen).system(absorbing=pinned)
+            self._pinned = pinned, system.at(0.0, "direct")
+        return self._pinned
+
+
+def _entrywise(rates: _core.Rates, tol: float) -> tuple[Floats, float, int] | None:
+    """π, its relative error and the products, by a method that is accurate in each entry."""
+    for method in ("multilevel", "direct"):
+        try:
+            pi, error, _, _, matvecs = rates.stationary(0.0, method, tol)
+        except TooLargeError:
+            break
+        if error <= tol:
+            return pi, error, matvecs
+    return None

@@ -1,8 +1,12 @@
-"""The fast chain alone: its closed classes, their distributions, and the chain between them."""
+"""The closed classes of the fast steps, and the effective chain between them.
+
+The effective chain is X = V S H (the paper's Eq. 7 and 9, for layers that may be reducible). A row
+of V is a class's stationary distribution, S is one slow step, and H holds the probability that the
+fast steps lead from each state to each class. On the transient states, L H = (the rates into the
+classes), where L is the Laplacian of the fast steps.
+"""
 
 from __future__ import annotations
-
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,150 +15,127 @@ from ... import _core
 from ..._model._chain import MultiplexChain
 from ..._support._checks import Floats
 from ..._support._errors import ConvergenceError, TooLargeError
+from ..._support._sparse import Matrix, row_sums, without_diagonal
 from ._classes import ClassSolver
-from ._graph import (
-    Graph,
-    Indices,
-    Matrix,
-    closed_classes,
-    graph_near,
-    known_occupancy,
-    row_sums,
-    totals,
-)
+from ._graph import Indices, core_rates, graph_near, known_occupancy, totals
 
 _REMEDY = "use .pi and .weights, which do not need it"
-# The most transient vertices to eliminate as a dense matrix, which takes about a minute.
-_MOST_DENSE = 8000
+# An entry's value and column, in the two or three copies that SciPy makes of a matrix.
+_BYTES_PER_ENTRY = 48.0
+# The entries of the right-hand sides that are solved for at once: 32 MB.
+_BLOCK = 2**22
+# What is left of a row that sums to 1, up to this, is rounding and not a loop.
+_ROUNDING = 4e-15
 
 
-class FastChain(NamedTuple):
-    """Over the vertices of `graph`. `local` sums to 1 over the states of each class."""
+def numbered_classes(chain: MultiplexChain, end: float) -> Indices:
+    """Each vertex's closed class of the fast steps, or −1.
 
-    graph: Graph
-    rates: Matrix
-    classes: Indices
-    local: Floats
-    error: float
-
-
-def numbered_classes(chain: MultiplexChain, end: float, rates: Matrix) -> Indices:
-    """The fast chain's closed classes, in order of layer near ω = 0 and of node near ω = 1.
-
-    A slow relay has no fast edge, but is no class.
+    They are in order of layer near ω = 0 and of node near ω = 1. A slow relay has no fast edge,
+    but is no class.
     """
-    classes = closed_classes(rates)
-    states = classes[: chain.n_states].reshape(chain._labels.shape)
-    found, firsts = np.unique(states.T if end else states, return_index=True)
-    in_order = found[np.argsort(firsts)]
-    in_order = in_order[in_order >= 0]
+    classes, states = chain._core.closed_classes(end), chain._labels.states
+    of_states = classes[: chain.n_states]
+    if end:
+        nodes = (np.arange(chain.n_states) if states is None else states) % chain.n_nodes
+        of_states = of_states[np.argsort(nodes, kind="stable")]
+    found, firsts = np.unique(of_states[of_states >= 0], return_index=True)
     numbers = np.full(classes.max() + 2, -1)
-    numbers[in_order] = np.arange(len(in_order))
+    numbers[found[np.argsort(firsts)]] = np.arange(len(found))
     return numbers[classes]
 
 
-def fast_chain(chain: MultiplexChain, end: float, tol: float) -> FastChain:
-    graph = graph_near(chain, end)
-    rates = graph.matrix(0)
-    classes, leaving = numbered_classes(chain, end, rates), row_sums(rates)
-    solver = ClassSolver(tol, entrywise=True)
-    visits, _ = solver.visits(rates, classes, known_occupancy(chain, end, graph) * leaving)
-    members = np.flatnonzero(classes[: chain.n_states] >= 0)
-    times = visits[members] / np.where(leaving > 0, leaving, 1.0)[members]
-    local = np.zeros(graph.size)
-    local[members] = times / totals(classes[members], times)[classes[members]]
-    return FastChain(graph, rates, classes, local, solver.rounding)
+def per_state(shares: Floats, classes: Indices, n_states: int) -> Floats:
+    """Rescales each class to sum to 1 over its states, relays aside. Transient vertices get 0."""
+    members = np.flatnonzero(classes[:n_states] >= 0)
+    sums = totals(classes[members], shares[members])
+    return np.where(classes >= 0, shares / sums[classes], 0.0)
 
 
 def effective_chain(chain: MultiplexChain, end: float, tol: float) -> Matrix:
-    """From a class's own distribution: one slow step, then fast steps until a class is reached."""
-    graph, rates, classes, local, error = fast_chain(chain, end, tol)
-    if not error <= tol:
-        raise ConvergenceError(f"the effective chain has an error of about {error:.1e}; {_REMEDY}")
+    graph, classes = graph_near(chain, end), numbered_classes(chain, end)
+    fast, slow = graph.matrix(0), graph.matrix(1)
+    known = known_occupancy(chain, end, graph)
+    found = ClassSolver(fast, classes).stationary(tol, entrywise=True, known=known)
+    _check_error(found.rounding + found.errors.max(), tol)
+    local = per_state(found.shares, classes, chain.n_states)
     members, count = np.flatnonzero(classes >= 0), int(classes.max()) + 1
     ends = (members, classes[members])
     belongs = sp.csr_array((np.ones(len(members)), ends), shape=(graph.size, count))
-    starts = sp.csr_array((local[members], ends[::-1]), shape=(count, graph.size))
-    slow = graph.matrix(1)
-    steps = starts @ slow
+    steps = sp.csr_array((local[members], ends[::-1]), shape=(count, graph.size)) @ slow
     # A step that reaches a slow relay is only half done.
     halfway = (np.arange(graph.size) >= chain.n_states) & (row_sums(slow) > 0)
-    onward = sp.diags_array(halfway * 1.0) @ slow + sp.diags_array(~halfway * 1.0)
-    transient = np.flatnonzero((classes < 0) & ~halfway & (row_sums(rates) > 0))
+    onward = sp.csr_array(sp.diags_array(halfway * 1.0) @ slow + sp.diags_array(~halfway * 1.0))
     moves = _product(steps, sp.csr_array(onward @ belongs))
+    transient = np.flatnonzero((classes < 0) & (row_sums(fast) > 0))
     if len(transient):
-        entering = _product(steps, sp.csr_array(onward)[:, transient])
-        moves = moves + _absorbed(entering, rates[transient], transient, belongs)
-    moves = sp.csr_array(moves - sp.diags_array(moves.diagonal()))
+        entering, rows = _product(steps, onward[:, transient]), fast[transient]
+        moves = moves + _absorbed(entering, rows[:, transient], rows @ belongs, tol)
+    moves = without_diagonal(moves)
     staying = 1.0 - row_sums(moves)
-    # What is left of a row that sums to 1 is rounding, not a loop.
-    effective = sp.csr_array(moves + sp.diags_array(np.where(staying > 4e-15, staying, 0.0)))
+    effective = sp.csr_array(moves + sp.diags_array(np.where(staying > _ROUNDING, staying, 0.0)))
     effective.eliminate_zeros()
     effective.sum_duplicates()
     return effective
 
 
+def _absorbed(entering: Matrix, within: Matrix, leaving: Matrix, tol: float) -> Matrix:
+    """entering · L⁻¹ · leaving: where the flows that enter the transient vertices end up.
+
+    It is solved from the side that takes fewer right-hand sides. Neither has a negative entry, so
+    elimination subtracts nothing, and a nearly closed set of vertices costs no accuracy.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    parts = connected_components(within, connection="weak")[1]
+    sources, sinks = _Sides(entering, parts), _Sides(sp.csr_array(leaving.T), parts)
+    right = sinks.count <= sources.count
+    try:
+        solver = core_rates(within).system(right=right, loss=row_sums(leaving)).at(0.0, "direct")
+    except TooLargeError:
+        raise TooLargeError(
+            f"the effective chain needs {within.shape[0]:,} transient states to be eliminated, and "
+            f"they are too well connected for that; {_REMEDY}"
+        ) from None
+    if right:
+        return _product(entering, sp.csr_array(sinks.solved(solver, tol).T))
+    return _product(sources.solved(solver, tol), leaving)
+
+
+class _Sides:
+    """Sparse right-hand sides. Those in separate `parts` of the graph can share one solve."""
+
+    def __init__(self, sides: Matrix, parts: Indices) -> None:
+        entries, self._parts, self._shape = sides.tocoo(), parts, sides.shape
+        keys = parts[entries.col].astype(np.int64) * sides.shape[0] + entries.row
+        pieces, piece = np.unique(keys, return_inverse=True)
+        part, self._rows = np.divmod(pieces, sides.shape[0])
+        self._first = np.searchsorted(part, np.arange(parts.max() + 1))
+        solves = piece - self._first[parts[entries.col]]
+        self.count = int(solves.max(initial=0)) + 1
+        self._packed = sp.csr_array((entries.data, (solves, entries.col)), (self.count, len(parts)))
+
+    def solved(self, solver: _core.Solver, tol: float) -> Matrix:
+        found, n_entries, step = [], 0, max(_BLOCK // len(self._parts), 1)
+        for first in range(0, self.count, step):
+            x, error = solver.solve(self._packed[first : first + step].toarray(), tol)
+            _check_error(error.max(), tol)
+            solves, vertices = np.nonzero(x)
+            n_entries += len(vertices)
+            _core.require_memory(_BYTES_PER_ENTRY * n_entries, "the effective chain", _REMEDY)
+            rows = self._rows[self._first[self._parts[vertices]] + first + solves]
+            found.append((x[solves, vertices], rows, vertices))
+        values, rows, vertices = map(np.concatenate, zip(*found, strict=True))
+        return sp.csr_array((values, (rows, vertices)), self._shape)
+
+
 def _product(left: Matrix, right: Matrix) -> Matrix:
     terms = float(np.diff(right.indptr)[left.indices].sum(dtype=np.float64))
     entries = min(terms, float(left.shape[0]) * right.shape[1])
-    _core.require_memory(48.0 * entries, "the effective chain", _REMEDY)
+    _core.require_memory(_BYTES_PER_ENTRY * entries, "the effective chain", _REMEDY)
     return sp.csr_array(left @ right)
 
 
-def _absorbed(entering: Matrix, rows: Matrix, transient: Indices, belongs: Matrix) -> Matrix:
-    """Where the flows `entering` the transient vertices end up.
-
-    Each round eliminates vertices of low degree, no two of them neighbours. As in GTH elimination,
-    nothing is subtracted, so a nearly closed set of vertices costs no accuracy.
-    """
-    within, out = rows[:, transient], sp.csr_array(rows @ belongs)
-    arrived = sp.csr_array((entering.shape[0], belongs.shape[1]))
-    rng = np.random.default_rng(0)
-    while size := within.shape[0]:
-        within = sp.csr_array(within - sp.diags_array(within.diagonal()))
-        scale = sp.diags_array(1 / (row_sums(within) + row_sums(out)))
-        within, out = sp.csr_array(scale @ within), sp.csr_array(scale @ out)
-        if size <= _MOST_DENSE and within.nnz > 0.01 * size**2:
-            return arrived + _product(entering, _destinations(within, out))
-        if within.nnz > 100 * size:
-            raise TooLargeError(
-                f"the effective chain needs {size:,} well-connected transient states to be "
-                f"eliminated, past the limit of {_MOST_DENSE:,}; {_REMEDY}"
-            )
-        edges = within.tocoo()
-        cost = np.diff(within.indptr) * np.bincount(edges.col, minlength=size) + rng.random(size)
-        waits = np.zeros(size, dtype=bool)
-        waits[np.where(cost[edges.row] > cost[edges.col], edges.row, edges.col)] = True
-        gone, kept = np.flatnonzero(~waits), np.flatnonzero(waits)
-        onward, leaving, staying = within[gone][:, kept], out[gone], within[kept]
-        arrived = arrived + _product(entering[:, gone], leaving)
-        entering = entering[:, kept] + _product(entering[:, gone], onward)
-        out = out[kept] + _product(staying[:, gone], leaving)
-        within = staying[:, kept] + _product(staying[:, gone], onward)
-    return arrived
-
-
-def _destinations(within: Matrix, out: Matrix) -> Matrix:
-    """The probability of leaving by each column of `out`, from each vertex."""
-    size, used = within.shape[0], np.unique(out.indices)
-    _core.require_memory(40.0 * size * (size + len(used)), "the effective chain", _REMEDY)
-    found = sp.csr_array(_eliminate(sp.hstack([within, out[:, used]]).toarray()))
-    return sp.csr_array((found.data, used[found.indices], found.indptr), shape=out.shape)
-
-
-def _eliminate(rates: Floats) -> Floats:
-    """The same by halves, for dense rates whose first columns are the vertices themselves."""
-    half = len(rates) // 2
-    if half == 0:
-        return rates[:, 1:] / float(rates[:, 1:].sum())
-    first = _eliminate(rates[:half])
-    second = _eliminate(_rerouted(rates[half:], first))
-    return np.vstack([_rerouted(first, second), second])
-
-
-def _rerouted(rates: Floats, onward: Floats) -> Floats:
-    """Passes on the rates in the first columns; a few rows at a time, to let Ctrl-C through."""
-    result = rates[:, len(onward) :].copy()
-    for row in range(0, len(rates), 128):
-        result[row : row + 128] += rates[row : row + 128, : len(onward)] @ onward
-    return result
+def _check_error(error: float, tol: float) -> None:
+    if not error <= tol:
+        raise ConvergenceError(f"the effective chain has an error of about {error:.1e}; {_REMEDY}")

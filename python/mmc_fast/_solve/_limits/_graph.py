@@ -1,4 +1,8 @@
-"""A chain near an end of ω's range, as a graph whose rates are powers of a small ε."""
+"""A chain near an end of ω's range, as a graph whose rates are powers of a small ε.
+
+Its vertices are the chain's own states, and then relays: extra vertices through which jumps and
+all-to-all switches pass, so that the graph stays sparse. Time spent at a relay does not count.
+"""
 
 from __future__ import annotations
 
@@ -8,12 +12,13 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from ... import _core
 from ..._model._chain import MultiplexChain
 from ..._support._checks import Floats
+from ..._support._sparse import Matrix
 
 Indices: TypeAlias = NDArray[np.signedinteger[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
-Matrix: TypeAlias = "sp.csr_array[np.float64]"
 
 
 class Graph(NamedTuple):
@@ -55,27 +60,29 @@ def recurrent_names(chain: MultiplexChain, graph: Graph) -> Indices:
     return np.where(kept, np.cumsum(kept) - 1, -1)
 
 
+def core_rates(rates: Matrix, among: Indices | None = None) -> _core.Rates:
+    """The graph for the core's solver; or only the vertices `among`, which no edge may leave."""
+    if among is not None and np.array_equal(among, np.arange(rates.shape[0])):
+        among = None
+    rows = rates if among is None else rates[among]
+    size, targets = rows.shape[0], rows.indices
+    if among is not None:
+        places = np.empty(rates.shape[0], np.uint32)
+        places[among] = np.arange(size)
+        targets = places[targets]
+    sources = np.repeat(np.arange(size, dtype=np.uint32), np.diff(rows.indptr))
+    return _core.Rates(size, size, sources, targets.astype(np.uint32), rows.data)
+
+
 def closed_classes(rates: Matrix) -> Indices:
     """The number of each vertex's closed class, or −1 for a transient vertex."""
-    from scipy.sparse.csgraph import connected_components
-
-    count, component = connected_components(rates, connection="strong")
-    sources = np.repeat(component, np.diff(rates.indptr))
-    closed = np.ones(count, dtype=bool)
-    closed[sources[sources != component[rates.indices]]] = False
-    classes: Indices = np.where(closed, np.cumsum(closed) - 1, -1)[component]
-    return classes
+    return core_rates(rates).closed_classes(0.0)
 
 
 def merged_names(classes: Indices) -> Indices:
     """Each closed class keeps its number, and the transient vertices follow."""
     transient = classes < 0
     return np.where(transient, classes.max() + np.cumsum(transient), classes)
-
-
-def row_sums(rates: Matrix) -> Floats:
-    sums: Floats = rates.sum(axis=1)
-    return sums
 
 
 def totals(groups: Indices, values: Floats, size: int = 0) -> Floats:
@@ -90,9 +97,10 @@ def known_occupancy(chain: MultiplexChain, end: float, graph: Graph) -> Floats:
     moving[graph.sources[fast]] = True
     if end == 0.0 and chain.teleport == 0.0:
         symmetric = np.array([layer.symmetric for layer in chain.network._layers])
-        degrees = chain.network.degrees
-        known[:n_states] = np.where(symmetric[:, None] & (degrees > 0), degrees, np.nan).ravel()
-    elif end == 1.0 and chain.coupling._moves is None:
+        degrees, states = chain._own(chain.network.degrees), chain._labels.states
+        layers = (np.arange(n_states) if states is None else states) // chain.n_nodes
+        known[:n_states] = np.where(symmetric[layers] & (degrees > 0), degrees, np.nan)
+    elif end == 1.0 and chain.coupling._is_all_to_all:
         arriving = totals(graph.targets[fast], graph.rates[fast], graph.size)
         known[:n_states], known[n_states:] = 1.0, arriving[n_states:]
     known[~moving] = np.nan

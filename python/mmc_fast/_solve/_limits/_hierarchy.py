@@ -1,5 +1,6 @@
 """The limit of π as ε → 0, by merging closed classes from the fastest timescale to the slowest.
 
+Solves π (F + ε S) = 0 to leading order in ε, for the Laplacians F and S of the fast and slow steps.
 A closed class of the likeliest jumps settles before it is left, so it acts as one vertex whose
 exits are averaged over its own stationary distribution. Two rounds give the paper's Eq. 7 and 9.
 By the Markov chain tree theorem the leading term of each rate fixes the leading term of π, so more
@@ -9,12 +10,14 @@ a class takes them in, which keeps it sparse.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 
 from ..._model._chain import MultiplexChain
 from ..._support._checks import Floats
-from ._classes import FAINT, ClassSolver
+from ._classes import UNDERFLOW, ClassSolver
 from ._graph import (
     Graph,
     Indices,
@@ -26,9 +29,20 @@ from ._graph import (
     totals,
 )
 
+# No two distributions are further apart than this in the 1-norm.
 _UNKNOWN_ERROR = 2.0
+# The relative rounding error of one round's products and sums.
+_ROUNDING = 4e-16
 # The solves are tighter than the result, since their errors add up and can grow.
 _MARGIN = 200.0
+
+
+class _Merged(NamedTuple):
+    pi: Floats
+    error: float
+    matvecs: int
+    # Whether Krylov iteration, which is accurate only in the sum of its errors, had a part in it.
+    iterated: bool
 
 
 def limiting_pi(chain: MultiplexChain, end: float, tol: float) -> tuple[Floats, float, int]:
@@ -39,36 +53,38 @@ def limiting_pi(chain: MultiplexChain, end: float, tol: float) -> tuple[Floats, 
     known = known_occupancy(chain, end, graph)[names >= 0]
     states = np.flatnonzero(names[: chain.n_states] >= 0)
     graph = graph.renamed(names) if names.min() < 0 else graph
-    solver = ClassSolver(tol / _MARGIN)
-    shares, error = _merge_all(graph, len(states), known, solver)
-    if error > tol and solver.iterated:
-        solver = ClassSolver(solver.tol, entrywise=True, matvecs=solver.matvecs)
-        second = _merge_all(graph, len(states), known, solver)
-        shares, error = second if second[1] < error else (shares, error)
+    found = _merge_all(graph, len(states), known, tol / _MARGIN, entrywise=False)
+    matvecs = found.matvecs
+    if found.error > tol and found.iterated:
+        second = _merge_all(graph, len(states), known, tol / _MARGIN, entrywise=True)
+        found, matvecs = second if second.error < found.error else found, matvecs + second.matvecs
     pi = np.zeros(chain.n_states)
-    pi[states] = shares
-    return pi, error, solver.matvecs
+    pi[states] = found.pi
+    return pi, found.error, matvecs
 
 
 def _merge_all(
-    graph: Graph, n_states: int, known: Floats | None, solver: ClassSolver
-) -> tuple[Floats, float]:
+    graph: Graph, n_states: int, known: Floats | None, tol: float, entrywise: bool
+) -> _Merged:
     # A visit to a vertex lasts stay · ε ** −depth. Relays take no time.
     is_state = np.arange(graph.size) < n_states
     stay, depth = is_state.astype(np.float64), np.where(is_state, 0.0, -np.inf)
     owner: Indices = np.arange(n_states)
-    shares, error = np.ones(n_states), 0.0
+    shares, error, rounding, matvecs, iterated = np.ones(n_states), 0.0, 0.0, 0, False
     while graph.size > 1:
         graph, leaving, delay = _jump_chain(graph)
         with np.errstate(over="ignore"):
             stay, depth = stay / leaving, depth + delay
-        if not (stay.max() < 1 / FAINT and graph.rates.max() < 1 / FAINT):
-            return np.full(n_states, 1 / n_states), _UNKNOWN_ERROR
+        if not (stay.max() < 1 / UNDERFLOW and graph.rates.max() < 1 / UNDERFLOW):
+            return _Merged(np.full(n_states, 1 / n_states), _UNKNOWN_ERROR, matvecs, iterated)
         likeliest = graph.matrix(0)
         classes = closed_classes(likeliest)
-        visits, errors = solver.visits(
-            likeliest, classes, None if known is None else known * leaving
+        found = ClassSolver(likeliest, classes).stationary(
+            tol, entrywise=entrywise, known=None if known is None else known * leaving
         )
+        visits, errors = found.shares, found.errors
+        rounding, matvecs = rounding + found.rounding, matvecs + found.matvecs
+        iterated |= bool(errors.any())
         names, known = merged_names(classes), None
 
         deepest = np.full(names.max() + 1, -np.inf)
@@ -77,9 +93,9 @@ def _merge_all(
         times = visits * stay
         merged, longest = totals(names, times), np.zeros(len(deepest))
         np.maximum.at(longest, names, stay)
-        if not np.all(merged[: len(errors)] > FAINT):
-            return np.full(n_states, 1 / n_states), _UNKNOWN_ERROR
-        error += np.sum(errors * longest[: len(errors)] / merged[: len(errors)]) + 4e-16
+        if not np.all(merged[: len(errors)] > UNDERFLOW):
+            return _Merged(np.full(n_states, 1 / n_states), _UNKNOWN_ERROR, matvecs, iterated)
+        error += np.sum(errors * longest[: len(errors)] / merged[: len(errors)]) + _ROUNDING
         shares *= times[owner] / merged[names[owner]]
         owner, stay, depth = names[owner], merged, deepest
         if len(errors) == 1 and depth[0] == depth.max():
@@ -89,7 +105,8 @@ def _merge_all(
         error += _exit_error(graph, names, visits, errors)
         exits = np.maximum(graph.rates * visits[graph.sources], np.finfo(np.float64).tiny)
         graph = graph._replace(rates=exits).renamed(names)
-    return shares / shares.sum(), min(float(2 * error + solver.rounding), _UNKNOWN_ERROR)
+    error = min(float(2 * error + rounding), _UNKNOWN_ERROR)
+    return _Merged(shares / shares.sum(), error, matvecs, iterated)
 
 
 def _jump_chain(graph: Graph) -> tuple[Graph, Floats, Indices]:
@@ -109,12 +126,14 @@ def _exit_error(graph: Graph, names: Indices, visits: Floats, errors: Floats) ->
     A spanning tree leaves each vertex once, so this bounds the relative error of every tree. An
     iteration's error is taken to lie partly in proportion to the visits, and partly evenly.
     """
-    if not errors.any() and graph.rates.min() * visits.min() >= FAINT:
+    if not errors.any() and graph.rates.min() * visits.min() >= UNDERFLOW:
         return 0.0
     sizes = np.bincount(names)
     spread = np.r_[errors, np.zeros(len(sizes) - len(errors))][names] * (visits + 1 / sizes[names])
     exits = graph.rates * visits[graph.sources]
-    doubts = graph.rates * spread[graph.sources] + np.where(exits < FAINT, 1e-15 * FAINT, 0.0)
+    doubts = graph.rates * spread[graph.sources] + np.where(
+        exits < UNDERFLOW, _ROUNDING * UNDERFLOW, 0.0
+    )
     floored = np.maximum(exits, np.finfo(np.float64).tiny)
     rates, doubted = (graph._replace(rates=values).renamed(names) for values in (floored, doubts))
     worst = np.zeros(len(sizes))

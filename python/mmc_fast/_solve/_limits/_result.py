@@ -17,9 +17,9 @@ from ..._support._checks import Floats
 from ..._support._errors import ConvergenceError
 from ..._support._progress import progress_bar
 from ..._support._sparse import read_only_view
-from .._distribution import Stationary, shortfall, warn_of_transients
+from .._distribution import shortfall, warn_of_transients
 from ._fast import effective_chain, numbered_classes
-from ._graph import Indices, graph_near, totals
+from ._graph import Indices, totals
 from ._hierarchy import limiting_pi
 
 if TYPE_CHECKING:
@@ -141,21 +141,13 @@ def strong_limit(chain: MultiplexChain, tol: float = 1e-9) -> Limit:
 def _limit(chain: MultiplexChain, end: float, tol: float) -> Limit:
     chain, tol = checked_chain(chain), _checks.tolerance(tol)
     warn_of_transients(chain)
-    graph, shape = graph_near(chain, end), chain._labels.shape
-    pi, error, _ = limiting_pi(chain, end, tol)
-    classes = numbered_classes(chain, end, graph.matrix(0))[: chain.n_states]
-    result = Limit(chain, end, pi.reshape(shape), classes.reshape(shape), error, tol)
+    with progress_bar("finding the limit"):
+        pi, error, _ = limiting_pi(chain, end, tol)
+        classes = numbered_classes(chain, end)[: chain.n_states]
+    result = Limit(chain, end, chain._spread(pi), chain._spread(classes, -1), error, tol)
     if not error <= tol:
         raise ConvergenceError(shortfall(end, error, tol), result)
     return result
-
-
-def limit_distribution(chain: MultiplexChain, omega: float, tol: float) -> Stationary:
-    """The best result at ω = 0 or 1, without a warning; its error may be above `tol`."""
-    pi, error, matvecs = limiting_pi(chain, omega, tol)
-    residual = float(np.abs(chain._core.multiply(omega, pi, keep=0.0)).sum())
-    labels = chain._labels
-    return Stationary(pi.reshape(labels.shape), omega, error, residual, "limit", matvecs, labels)
 
 
 def stride_permutation(n_nodes: int, n_layers: int) -> sp.csr_array[np.float64]:

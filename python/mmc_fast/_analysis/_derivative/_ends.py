@@ -1,0 +1,144 @@
+"""The terms of π = v₀ + ε v₁ + … at an end of ω's range (the paper's Eq. B10).
+
+With F and S the Laplacians of the fast and slow steps, order k solves v_k F = −v_{k−1} S. That
+fixes v_k up to a multiple of each closed class's distribution. The next order has a solution for
+only one choice of these multiples: v_k S must send no net flow into any class. They solve a system
+in the effective chain's Laplacian, which must have a single closed class. The transient vertices
+are left in that system, where they keep it sparse, and take their values in v_{k+1}.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..._model._chain import MultiplexChain
+from ..._solve._limits._classes import ClassSolver
+from ..._solve._limits._fast import per_state
+from ..._solve._limits._graph import (
+    closed_classes,
+    graph_near,
+    known_occupancy,
+    merged_names,
+    recurrent_names,
+)
+from ..._support._checks import Floats
+from ..._support._errors import ReducibleChainError
+from ..._support._messages import TELEPORT, Advice, Message
+from ..._support._sparse import Matrix, row_sums
+from ._refinement import LOOSE, ROUNDING, Expansion, first_tolerance, noise
+
+# What the distributions are asked for: a tenth of the default tolerance of π.
+_PI_TOLERANCE = 1e-10
+
+
+class AtEnd(Expansion):
+    """`term` is v₁. `entrywise` is for chains in which rare states carry the slow flow.
+
+    An order is held as two rows over the vertices: v_k, and v_{k+1} on the transient vertices.
+    """
+
+    def __init__(self, chain: MultiplexChain, end: float, tol: float, entrywise: bool) -> None:
+        graph = graph_near(chain, end)
+        recurrent = recurrent_names(chain, graph)
+        known = known_occupancy(chain, end, graph)[recurrent >= 0]
+        self._recurrent = recurrent[: chain.n_states] >= 0
+        self._n_states = n_states = int(self._recurrent.sum())
+        # Relays take no time, so all of them may count as fast.
+        orders = np.where(graph.sources < chain.n_states, graph.orders, 0)
+        graph = graph._replace(orders=orders).renamed(recurrent)
+        self._fast, self._slow = graph.matrix(0), graph.matrix(1)
+        classes = closed_classes(self._fast)
+        self._within = ClassSolver(self._fast, classes)
+        inner = self._within.stationary(_PI_TOLERANCE, entrywise=entrywise, known=known)
+        self._local, self._transient = per_state(inner.shares, classes, n_states), classes < 0
+
+        self._names = names = merged_names(classes)
+        self._merge = sp.csr_array((np.ones(graph.size), (names, np.arange(graph.size))))
+        rates = np.where(self._transient, 1.0, self._local)[graph.sources] * graph.rates
+        leading = graph.orders != self._transient[graph.sources]
+        merged = graph._replace(rates=rates.clip(np.finfo(np.float64).tiny), orders=1 - leading)
+        effective = merged.renamed(names).matrix(0)
+        slow_classes = closed_classes(effective)
+        _require_one_class(np.bincount(slow_classes[names[:n_states]] + 1)[1:], end)
+        self._between = ClassSolver(effective, slow_classes)
+        outer = self._between.stationary(_PI_TOLERANCE, entrywise=entrywise)
+        self._weights = np.where(slow_classes >= 0, outer.shares, 0.0)
+
+        self._zeroth = self._unmerged(self._weights[None])[:, 0]
+        self._zeroth /= self._zeroth[0, :n_states].sum()
+        self.iterated = bool(inner.errors.any() or outer.errors.any())
+        self._inexact = np.where(self._transient, False, inner.errors[classes] > 0)
+        self._relative = inner.rounding + outer.rounding + ROUNDING
+        self._pi_change = 0.0
+        source = _outflow(self._zeroth[:1], self._slow)
+        self._first = self._solve(-source, np.zeros_like(source), first_tolerance(tol))[:, 0]
+        self.worst = 0.0
+        self._publish()
+
+    def correct(self) -> float:
+        change = 0.0
+        # Other methods give each entry of v₀ to a relative accuracy, which a step would spoil.
+        if self.iterated:
+            residual = -_outflow(self._zeroth[:1], self._fast) * self._inexact
+            step = self._solve(residual, -self._unbalanced(self._zeroth), LOOSE)[:, 0]
+            self._zeroth, change = self._zeroth + step, np.abs(step[0]).sum()
+            self._pi_change = max(self._pi_change, change)
+        residual = -_outflow(self._zeroth[:1], self._slow) - _outflow(self._first[:1], self._fast)
+        step = self._solve(residual, -self._unbalanced(self._first), LOOSE)[:, 0]
+        self._first = self._first + step
+        self._publish()
+        return float(change + np.abs(step[0]).sum())
+
+    def rounding(self) -> tuple[Floats, float]:
+        v0, (v1, v2) = np.abs(self._zeroth[0]), np.abs(self._first)
+        fast, slow = row_sums(self._fast), row_sums(self._slow)
+        within, between = (
+            _outflow(noise(self._relative * v, seed), self._slow)
+            + noise(ROUNDING * (v * slow + following * fast), seed + 1)
+            for v, following, seed in ((v0, v1, 0), (v1, v2, 2))
+        )
+        samples = self._solve(within, between, LOOSE)[0]
+        # The effective chain is no more accurate than v₀ was at first, and refinement relies on it.
+        return samples, 2 * (self._relative + self._pi_change) * (1 + float(v1.sum()))
+
+    def _solve(self, within: Floats, between: Floats, tol: float) -> Floats:
+        """Orders (v, w) with v F = `within`, and v S + w F = `between` summed over each class."""
+        v, error = self._within.solve(within, self._local, tol)
+        b = (self._merge @ (between - _outflow(v, self._slow)).T).T
+        multiples, other = self._between.solve(b, self._weights, tol)
+        self.worst = float(np.max([self.worst, error, other]))
+        order = self._unmerged(multiples)
+        order[0] += v
+        order -= order[0, :, : self._n_states].sum(axis=1)[:, None] * self._zeroth[:, None]
+        return order
+
+    def _unmerged(self, multiples: Floats) -> Floats:
+        each = multiples[:, self._names]
+        return np.array([each * self._local, each * self._transient])
+
+    def _unbalanced(self, order: Floats) -> Floats:
+        return _outflow(order[:1], self._slow) + _outflow(order[1:], self._fast)
+
+    def _publish(self) -> None:
+        self.pi, self.term = terms = np.zeros((2, len(self._recurrent)))
+        terms[:, self._recurrent] = (
+            self._zeroth[0, : self._n_states],
+            self._first[0, : self._n_states],
+        )
+
+
+def _outflow(x: Floats, rates: Matrix) -> Floats:
+    """x L for each row of x, where L is the Laplacian of `rates`."""
+    balance: Floats = x * row_sums(rates) - (rates.T @ x.T).T
+    return balance
+
+
+def _require_one_class(sizes: Floats, end: float) -> None:
+    if len(sizes) > 1:
+        found = (
+            f"the effective chain at omega={end:g} has {len(sizes):,} closed classes, so the "
+            "derivative there needs higher orders"
+        )
+        advice = Advice("; use ", "an omega close by", TELEPORT)
+        raise ReducibleChainError(Message(found, advice), tuple(sorted(sizes.tolist())[::-1]))
