@@ -262,7 +262,7 @@ def compare_groups(
     >>> results = mmc.sweep_many(chains, np.linspace(0.01, 0.99, 99))
     >>> comparison = mmc.compare_groups(results, ["small"] * 3 + ["large"] * 3)
     >>> peak = comparison.differences[0]
-    >>> peak.measure, peak.ci_high < 0, round(peak.p_value, 2)
+    >>> peak.measure, peak.ci_low > 0, round(peak.p_value, 2)
     ('peak', True, 0.1)
     """
     subjects = Subjects(results, "results")
