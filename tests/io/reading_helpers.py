@@ -1,5 +1,7 @@
 """Writing small files, and seeing a network as plain Python values."""
 
+import re
+
 import numpy as np
 
 
@@ -28,3 +30,23 @@ def interlayer(net):
 
 def noted(net, words):
     return any(words in note for note in net.notes)
+
+
+def arcs(text):
+    """A layer written as ``a-b`` for an edge, ``a>b`` for an arc, and ``:2`` for a weight."""
+    found = {}
+    for u, kind, v, weight in re.findall(r"(\w+)([->])(\w+)(?::([\d.]+))?", text):
+        found[u, v] = float(weight or 1)
+        if kind == "-":
+            found[v, u] = found[u, v]
+    return found
+
+
+def layers(net):
+    """Each layer as `arcs` gives one."""
+    names = list(map(str, net.nodes))
+    return [{(names[u], names[v]): w[u, v] for u, v in np.argwhere(w)} for w in dense(net)]
+
+
+def assert_layers(net, *expected):
+    assert layers(net) == list(map(arcs, expected))

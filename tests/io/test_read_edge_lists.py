@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reading_helpers import dense, edges, interlayer, noted, write
+from reading_helpers import assert_layers, dense, edges, interlayer, noted, write
 
 import mmc_fast as mmc
 
@@ -110,6 +110,57 @@ def test_negative_weights_and_loops_on_request(read):
     assert edges(read(text, directed=True, negative="clip")) == {(1, 2, 3): 1, (1, 3, 3): 1}
     net = read(text, directed=True, negative="abs", drop_diagonal=True)
     assert edges(net) == {(1, 1, 2): 2, (1, 2, 3): 1}
+
+
+def test_a_direction_for_each_layer(read):
+    text = "x a b 2\nx b a 1\ny a b 2\ny b a 1\nz b c 1\n"
+    for directed in ([True, False, None], {"y": False, "x": True}, np.array([True, False, False])):
+        assert_layers(read(text, directed=directed), "a>b:2 b>a", "a-b:2", "b-c")
+    for directed, message in [([True], "1 value, .* 3 layers"), ({"w": True}, "names 'w'")]:
+        with pytest.raises(mmc.InputError, match=message):
+            read(text, directed=directed)
+
+
+def test_a_comment_may_declare_the_direction(read):
+    snap = "# Directed graph (each unordered pair of nodes is saved once): x.txt\n"
+    assert_layers(read(snap + "# FromNodeId\tToNodeId\n1\t2\n2\t3\n"), "1>2 2>3")
+    assert not read(snap + "1\t2\n2\t1\n").directed
+    assert_layers(read("# Undirected graph: x.txt\n1 2\n2 1\n2 3\n"), "1-2 2-3")
+
+
+@pytest.mark.parametrize("directed", [True, False, None])
+def test_repeated_rows_are_counted_and_noted_first(read, directed):
+    rows = "1 1 2 5\n1 2 3 0\n1 3 3 1\n1 4 4 0\n2 1 2 1\n"
+    assert not noted(read(rows, directed=directed), "repeat")
+    net = read("# note\n" + rows + "1 1 2 1\n1 3 3 1\n", directed=directed, weight=False)
+    assert edges(net)[1, 1, 2] == 2
+    assert noted(net, "2 repeated rows: weight=False still counts")
+    assert "comment" in net.notes[-1]
+
+
+@pytest.mark.parametrize("row", ["1 007 9", "1 9 007", "1 7.0 9"])
+@pytest.mark.parametrize("separator", " ,;")
+def test_two_spellings_of_a_number_get_a_note(read, row, separator):
+    net = read(f"1 7 8\n{row}\n".replace(" ", separator))
+    assert net.nodes == (7, 8, 9)
+    assert noted(net, "spell one number")
+    assert not noted(read("1 007 008 1e-05\n1 008 009 0.01\n"), "spell")
+
+
+def test_a_row_without_a_target_lists_a_node(read):
+    net = read("source,target,layer,weight\n1,2,x,3\n9,,y,\n")
+    assert (net.nodes, net.layer_names, net.n_edges) == ((1, 2, 9), ("x", "y"), 1)
+    assert noted(net, "no edge there: 9") and not noted(net, "weight 1")
+    with pytest.raises(mmc.InputError, match="line 3: the node in column 2 is missing"):
+        read("source,target,layer,weight\n1,2,x,3\n9,,y,4\n")
+
+
+def test_wide_tables(read):
+    text = "id;from;to;1990;2000\n1;a;b;1,5;\n2;b;c;0;2\n"
+    net = read(text, format="wide")
+    assert_layers(net, "a-b:1.5", "b-c:2")
+    assert net.layer_names == (1990, 2000)
+    assert_layers(read(text, format="wide", weight=False), "a-b", "b-c")
 
 
 def test_a_hashtag_is_not_dropped_as_a_comment(read):

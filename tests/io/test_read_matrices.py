@@ -142,6 +142,42 @@ def test_correlation_matrices(tmp_path):
         assert not net.directed
 
 
+@pytest.mark.parametrize("diagonal", [0, 1, np.nan])
+def test_nodes_that_were_not_measured(tmp_path, diagonal):
+    holes, kept = LAYERS.copy(), [0, 2, 3, 5]
+    for layer, node in [(0, 1), (2, 4)]:
+        holes[layer, node] = holes[layer, :, node] = np.nan
+        holes[layer, node, node] = diagonal
+    np.save(path := tmp_path / "net.npy", holes)
+    net = mmc.read(path, missing="drop")
+    assert_array_equal(dense(net), LAYERS[:, kept][:, :, kept])
+    assert list(net.nodes) == kept and noted(net, "1, 4")
+    assert_array_equal(dense(mmc.read(path, missing="zero")), np.nan_to_num(holes))
+    np.save(path, supra(holes))
+    net = mmc.read(path, n_layers=3, missing="drop")
+    assert_array_equal(dense(net), LAYERS[:, kept][:, :, kept])
+    assert_array_equal(interlayer(net), [COUPLING] * 4)
+
+
+@pytest.mark.parametrize(("other", "words"), [(1, "the same nodes"), (2, "different nodes")])
+def test_a_cohort_says_whether_subjects_lose_different_nodes(tmp_path, other, words):
+    study = STUDY[:2].copy()
+    study[0, 0, 1] = study[1, 2, other] = np.nan
+    np.save(tmp_path / "study.npy", study)
+    assert noted(mmc.read_cohort(tmp_path / "study.npy", 3, missing="drop"), words)
+
+
+@pytest.mark.parametrize("size", [3, 70])
+@pytest.mark.parametrize("sides", [["id", "name"], ["name", "id"]])
+def test_two_columns_of_labels(tmp_path, size, sides):
+    names, matrix = [f"r{k}" for k in range(size)], np.random.default_rng(0).random((size, size))
+    frame = pd.DataFrame(matrix, columns=names).assign(id=range(size), name=names)
+    frame.set_index(sides).to_csv(tmp_path / "m.csv")
+    net = mmc.read(tmp_path / "m.csv", n_layers=1)
+    assert_array_equal(dense(net)[0], matrix)
+    assert list(net.nodes) == names
+
+
 def test_one_triangle_needs_a_direction(tmp_path):
     path = save(tmp_path, upper := np.triu(LAYERS))
     with pytest.raises(mmc.InputError, match="directed=False"):

@@ -34,6 +34,16 @@ def test_config_with_stale_paths(tmp_path):
     assert net.coordinates.tolist() == [[0, 1], [2, 3], [4, 5]]
 
 
+def test_a_namesake_beside_the_config_is_not_taken_in_silence(tmp_path, monkeypatch):
+    write(tmp_path, "data/e.edges", "1 2\n")
+    write(tmp_path, "config/e.edges", "3 4\n")
+    config = write(tmp_path, "config/net.txt", "data/e.edges;A\n")
+    with pytest.raises(mmc.InputError, match="which differ"):
+        mmc.read(config)
+    monkeypatch.chdir(tmp_path)
+    assert mmc.read(config).nodes == (1, 2)
+
+
 def test_config_of_an_extended_list(tmp_path):
     write(tmp_path, "all.edges", "1 1 2 1 3\n1 1 1 2 5\n")
     write(tmp_path, "l.txt", "layerID layerLabel\n1 up\n2 down\n")
@@ -88,6 +98,14 @@ def test_mpx_options(tmp_path):
 def test_mpx_without_sections_is_an_edge_list(tmp_path):
     net = mmc.read(write(tmp_path, "net.mpx", "a,b,x\na,b,x\n"))
     assert edges(net) == {("x", "a", "b"): 1, ("x", "b", "a"): 1}
+
+
+def test_mpx_loops_and_attributes_of_a_pair_of_layers(tmp_path):
+    text = "#TYPE multilayer\n#LAYERS\nx,x,LOOPS,DIRECTED\ny,UNDIRECTED,LOOPS\n#EDGE ATTRIBUTES\n"
+    text += "x,x,w,numeric\nx,y,why,string\nx,y,w,numeric\n#EDGES\na,x,b,x,2\nb,y,b,x,so,5\n"
+    net = mmc.read(write(tmp_path, "net.mpx", text), weight="w")
+    assert edges(net) == {("x", "a", "b"): 2}
+    assert interlayer(net)[1].tolist() == [[0, 5], [5, 0]]
 
 
 def test_multilayer_mpx(tmp_path):

@@ -8,18 +8,20 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ..._model._edges import counted, plain_name, sorted_if_possible
+from ..._model._edges import counted, plain_name
 from ..._model._network import Multiplex
 from ..._support._errors import InputError
 from ..._support._messages import Advice, Message, Remedy
 from ..._support._refusals import refusal, some
-from .._fields import integer_id, is_number, typed_labels
+from .._fields import is_number, typed_labels
 from .._reading import Reading
 from ._collector import Collector, coordinates_of
 
 # An attribute with more values than this is no likely layer.
 _FEW_VALUES = 50
 _BOOKKEEPING = ("id", "key", "networkx_key", "Edge Id")
+_NAMES = ("label", "name", "Label", "Name", "v_name")
+_COUNTER = re.compile(r"n?\d+(\.0)?")
 _ENDS = ("source_layer", "target_layer")
 
 
@@ -164,29 +166,28 @@ def _layers(
 def _nodes(
     graph: Graph, ends: Iterable[Any], as_written: bool, reading: Reading
 ) -> tuple[list[Any], list[Any]]:
-    """The ids in order, and their labels. Ids that merely count give way to the nodes' names."""
+    """The ids and their labels, sorted by label unless `Multiplex.write` gave them an order."""
     ids = list(dict.fromkeys([*graph.nodes, *ends]))
-    if graph.nodes and len(ids) > len(graph.nodes):
-        extra = ids[len(graph.nodes) :]
+    if graph.nodes and (extra := ids[len(graph.nodes) :]):
         reading.notes.append(f"added nodes that only the edges name: {some(extra)}")
-    plain = typed_labels([str(id_) for id_ in ids])
-    counters = [integer_id(str(id_).removeprefix("n")) for id_ in ids]
-    counting = None not in counters and len(set(counters)) == len(ids)
-    if not as_written:
-        keys = counters if counting else plain
-        rank = {key: k for k, key in enumerate(sorted_if_possible(list(keys)))}
-        order = sorted(range(len(ids)), key=lambda k: rank[keys[k]])
-        ids, plain = [ids[k] for k in order], [plain[k] for k in order]
-    for key in ("label", "name", "Label", "Name", "v_name") if counting or as_written else ():
-        labels = [graph.nodes.get(id_, {}).get(key, "") for id_ in ids]
-        if as_written and key in graph.nodes.get(ids[0], {}):
-            return ids, labels
-        if ids and "" not in labels and len(set(map(str, labels))) == len(ids):
-            return ids, typed_labels(list(map(str, labels)))
-        if any(label != "" for label in labels):
+    if as_written:
+        return ids, [graph.nodes.get(id_, {}).get("label", id_) for id_ in ids]
+    labels = _labels(graph, ids, reading)
+    order = sorted(range(len(ids)), key=labels.__getitem__)
+    return [ids[k] for k in order], [labels[k] for k in order]
+
+
+def _labels(graph: Graph, ids: list[Any], reading: Reading) -> list[Any]:
+    """Ids that merely count the nodes give way to their names."""
+    counting = all(_COUNTER.fullmatch(str(id_)) for id_ in ids)
+    for key in _NAMES if counting else ():
+        names = [str(graph.nodes.get(id_, {}).get(key, "")) for id_ in ids]
+        if all(names) and len(set(names)) == len(ids):
+            return typed_labels(names)
+        if any(names):
             reading.notes.append(f"nodes go by their ids, since not each has a {key} of its own")
             break
-    return ids, plain
+    return typed_labels(list(map(str, ids)))
 
 
 def _point(values: dict[str, Any]) -> list[Any]:

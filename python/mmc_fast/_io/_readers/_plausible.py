@@ -25,6 +25,10 @@ _SAMPLE_ROWS = 4096
 _MANY_LAYERS = 10
 # Fewer rows than this agree in two columns by chance.
 _LEAST_COPIES = 4
+# Two columns of one set of nodes share at least this much of their values; a path shares a third.
+_SHARED = 0.3
+# Times in a small unit pass this, and are far larger than the ids beside them.
+_LARGE_TIME = 1000
 # Unix time from 1980 to 2100. Logs give it in seconds, or in thousandths and finer.
 _UNIX_TIME = (3.15e8, 4.11e9)
 _UNITS = (1, 10**3, 10**6, 10**9)
@@ -191,14 +195,14 @@ def _difference(first: list[Any], second: list[Any], third: list[Any]) -> str | 
         return f"{unlike}, and column 3 looks like times"
     # Two sets of nodes, such as buyers and goods, may well have their own kinds of id. But then
     # the layers are few, and are not called as the nodes are.
-    if n_first < 2 or kinds[0] != kinds[1] or (paired < 0.25 and n_first < _MANY_LAYERS):
+    if n_first < 2 or kinds[0] != kinds[1] or (paired < _SHARED and n_first < _MANY_LAYERS):
         return None
     if kinds[1] != kinds[2] and "mixed" not in kinds:
         return f"{unlike}: {kinds[1]}s and {kinds[2]}s"
-    if numbers and median(third) > max(1000, 10 * max(second)):
+    if numbers and median(third) > max(_LARGE_TIME, 10 * max(second)):
         return f"{unlike}, and column 3 may hold times"
-    sure = n_first >= _MANY_LAYERS or (kinds[0] == "name" and not as_read)
-    if sure and paired >= 0.25 and as_read < paired / 2:
+    sure = min(n_first, len(set(second))) >= _MANY_LAYERS or (kinds[0] == "name" and not as_read)
+    if sure and paired >= _SHARED and as_read < paired / 2:
         return "columns 1 and 2 share their ids, while column 3 has others"
     return None
 
@@ -211,7 +215,9 @@ def _check_copies(place: str, start: int, *samples: list[Any]) -> None:
         return
     if all(b == d or a == c for a, b, c, d in rows) and len(set(first + third)) > 1:
         # In a star of weight 1 around node 1, the two columns agree by chance.
-        varied = len(set(second)) > 1 or len(set(first)) >= _LEAST_COPIES
+        varied = len(set(second)) > 1 or (
+            len(set(first)) >= _LEAST_COPIES and _likeness(first, third) >= 0.5
+        )
         if varied and any(a != c or b != d for a, b, c, d in rows):
             raise refusal(
                 f"{place} each row repeats a field, as if both ends had their own layer",

@@ -40,28 +40,33 @@ def is_gexf(file: File) -> bool:
     return _has_root(file, "gexf")
 
 
-class _RootReachedError(Exception):
-    """The prolog, where entities are declared, has ended."""
+class _PrologEndedError(Exception):
+    """Stops the parser at the first entity or the first element."""
 
 
 def refuse_entities(content: bytes | str, place: str) -> None:
     """A few nested entities can expand to gigabytes, and no network file needs any."""
     from xml.parsers import expat
 
-    def declared(*_: Any) -> None:
+    entities: list[str] = []
+
+    def stop(*_: Any) -> None:
+        raise _PrologEndedError
+
+    def declare(name: str, *_: Any) -> None:
+        entities.append(name)
+        stop()
+
+    parser = expat.ParserCreate()
+    parser.EntityDeclHandler, parser.StartElementHandler = declare, stop
+    # Whatever else is wrong is for the parser proper to report.
+    with suppress(_PrologEndedError, expat.ExpatError, ValueError, LookupError):
+        parser.Parse(content, True)
+    if entities:
         raise InputError(
             f"{place}: this XML declares entities, which can expand without limit; remove its "
             "DOCTYPE, and write the entities out"
         )
-
-    def started(*_: Any) -> None:
-        raise _RootReachedError
-
-    parser = expat.ParserCreate()
-    parser.EntityDeclHandler, parser.StartElementHandler = declared, started
-    # Whatever else is wrong is for the parser proper to report.
-    with suppress(_RootReachedError, expat.ExpatError, ValueError, LookupError):
-        parser.Parse(content, False)
 
 
 def _root(reading: Reading, name: str) -> Element:

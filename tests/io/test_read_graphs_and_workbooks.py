@@ -1,0 +1,187 @@
+"""GraphML, GEXF, GML and Excel."""
+
+import datetime
+import sys
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from reading_helpers import assert_layers, dense, noted, write
+
+import mmc_fast as mmc
+
+nx = pytest.importorskip("networkx")
+openpyxl = pytest.importorskip("openpyxl")
+
+ENTITIES = '<?xml version="1.0"?>\n<!DOCTYPE x [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]>\n'
+
+
+@pytest.fixture
+def read(tmp_path):
+    return lambda text, **options: mmc.read(write(tmp_path, "net.xml", text), **options)
+
+
+@pytest.mark.parametrize("format", ["graphml", "gexf", "gml"])
+@pytest.mark.parametrize("kind", ["MultiGraph", "MultiDiGraph"])
+def test_what_networkx_writes(tmp_path, format, kind):
+    rng, graph = np.random.default_rng(0), getattr(nx, kind)()
+    graph.add_node("alone")
+    for u, v, layer, weight in rng.integers(1, [6, 6, 4, 9], (60, 4)).tolist():
+        graph.add_edge(f"é {u}", f"é {v}", layer=layer, weight=weight / 4)
+    getattr(nx, f"write_{format}")(graph, tmp_path / "net")
+    net = mmc.read(tmp_path / "net")
+    assert (net.nodes, net.layer_names) == (tuple(sorted(graph)), (1, 2, 3))
+    assert net.directed == graph.is_directed()
+    for layer, found in enumerate(dense(net), 1):
+        own = nx.subgraph_view(graph, filter_edge=lambda *e, k=layer: graph.edges[e]["layer"] == k)
+        assert_array_equal(found, nx.to_numpy_array(own, net.nodes))
+
+
+def test_graph_files_are_layers_matched_by_label(tmp_path):
+    nx.write_gml(nx.Graph([("c", "a")]), tmp_path / "road.gml")
+    nx.write_graphml(nx.DiGraph([("a", "b")]), tmp_path / "sea.graphml")
+    net = mmc.read(tmp_path)
+    assert_layers(net, "a-c", "a>b")
+    assert (net.nodes, net.layer_names) == (("a", "b", "c"), ("road", "sea"))
+    assert_layers(mmc.read(tmp_path, directed={"sea": False}), "a-c", "a-b")
+
+
+def test_graphml_with_defaults_mixed_edges_and_repeated_ids(read):
+    net = read(
+        """<?xml version="1.0" encoding="ISO-8859-1"?>
+        <graphml><key id="w" for="edge" attr.name="Weight"><default>2</default></key>
+        <key id="n" for="node" attr.name="name"/><graph edgedefault="undirected">
+        <node id="n10"><data key="n">Zoë</data></node><node id="n2"><data key="n">b</data></node>
+        <edge id="e" source="n10" target="n2"/>
+        <edge id="e" source="n2" target="n10"><data key="w"> 0.5 </data></edge>
+        <edge source="n2" target="n10" directed="true"/></graph></graphml>""".encode("latin-1")
+    )
+    assert net.nodes == ("Zoë", "b")
+    assert_layers(net, "b>Zoë:4.5 Zoë>b:2.5")
+
+
+def test_gexf_as_gephi_writes_it(read):
+    text = """<gexf xmlns="http://gexf.net/1.3" xmlns:viz="http://gexf.net/1.3/viz">
+        <graph defaultedgetype="directed"><nodes>
+        <node id="0" label="a"><viz:position x="1.5" y="-2"/></node><node id="1" label="b"/></nodes>
+        <edges><edge source="0" target="1" kind="likes" weight="3" start="2001"/>
+        <edge source="0" target="1" kind="knows" type="undirected"/></edges></graph></gexf>"""
+    net = read(text, layer="kind")
+    assert_layers(net, "a>b:3", "a-b")
+    assert net.coordinates[0].tolist() == [1.5, -2]
+    assert noted(net, "ignored the times")
+    assert noted(read(text), 'layer="kind"')
+
+
+def test_gml_as_it_is_published(read):
+    text = """Creator "someone" # a "comment
+        graph
+        [ directed 1
+          node [ id 1 label "Zoë &amp; co" ] node [ id 2 label "two
+          lines" graphics [ x 1.0 y 2.0 ] ]
+          edge [ source 1 target 2 value 2e-03 ] edge [ source 1 target 2 value 1 ]
+        ]"""
+    net = read(text, weight="value")
+    assert net.nodes[0] == "Zoë & co"
+    assert dense(net)[0].tolist() == [[0, 1.002], [0, 0]]
+    assert noted(read(text), 'weight="value"')
+
+
+def test_repeated_labels_do_not_merge_nodes(read):
+    net = read(
+        'graph [ node [ id 4 label "a" ] node [ id 7 label "a" ] edge [ source 4 target 7 ] ]'
+    )
+    assert net.nodes == (4, 7)
+    assert noted(net, "their ids")
+
+
+EDGE = '<graphml><graph><edge source="a" target="b">{}</edge>{}</graph></graphml>'
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (ENTITIES + "<graphml>&b;</graphml>", {}, "declares entities"),
+        ((ENTITIES + "<gexf>&b;</gexf>").encode("utf-16"), {}, "declares entities"),
+        (EDGE[:50], {}, "cut short"),
+        (EDGE.format("", "<hyperedge/>"), {}, "hyperedges"),
+        (EDGE.format("", ""), {"layer": "kind"}, "not among the edge attributes"),
+        (EDGE.format('<data key="weight">x</data>', ""), {}, "edge from 'a' to 'b': the weight"),
+        (EDGE.format('<data key="layer">x</data>', '<edge source="b" target="c"/>'), {},
+         "from 'b' to 'c': has no layer"),
+        (EDGE.format('<data key="source_layer">x</data><data key="target_layer">y</data>', ""), {},
+         "not a multiplex"),
+        ("graph [ node [ id 1 ]", {}, "GML is damaged"),
+    ],
+)  # fmt: skip
+def test_refused_graphs(read, text, options, message):
+    with pytest.raises(mmc.InputError, match=message):
+        read(text, **options)
+
+
+def workbook(folder, **sheets):
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(folder / "book.xlsx")
+    return folder / "book.xlsx"
+
+
+def test_a_sheet_follows_the_rules_for_tables(tmp_path):
+    rows = [[None, "Routes"], [], [None, "From", "To", "Layer", "Weight"]]
+    rows += [[None, "a", 7.0, "x", 0.1 + 0.2], [], [None, "7", "b", "y", "2"]]
+    net = mmc.read(workbook(tmp_path, Nodes=[["id", "age"], ["a", 3]], Edges=rows))
+    assert_layers(net, "a-7:0.3", "7-b:2")
+    assert noted(net, "Nodes")
+
+
+def test_sheets_of_matrices_and_dates(tmp_path):
+    frame = pd.DataFrame([[0, 1.5], [2, 0]], ["a", "b"], ["a", "b"])
+    with pd.ExcelWriter(tmp_path / "m.xlsx") as writer:
+        frame.to_excel(writer, sheet_name="x")
+        frame.iloc[::-1, ::-1].to_excel(writer, sheet_name="y")
+    assert_layers(mmc.read(tmp_path / "m.xlsx"), *["a>b:1.5 b>a:2"] * 2)
+    days = [datetime.datetime(2024, 3, day, hour) for day, hour in [(1, 0), (2, 9)]]
+    path = workbook(tmp_path, log=[["from", "to", "date"], *(["a", "b", day] for day in days)])
+    assert mmc.read(path, window="1D").layer_names == ("2024-03-01", "2024-03-02")
+
+
+def test_sheets_that_are_unlike_must_be_chosen(tmp_path):
+    path = workbook(tmp_path, x=[["from", "to"], ["a", "b"]], ages=[["who", "age"], ["a", 30]])
+    with pytest.raises(mmc.InputError, match='variable="x"'):
+        mmc.read(path)
+    assert_layers(mmc.read(path, variable="x"), "a-b")
+
+
+def test_a_fault_is_named_by_sheet_and_line(tmp_path):
+    path = workbook(tmp_path, x=[["from", "to", "weight"], [], ["a", "b", -1]])
+    with pytest.raises(mmc.InputError, match=r"sheet x, line 3: .*negative"):
+        mmc.read(path)
+
+
+def test_a_workbook_that_declares_entities(tmp_path):
+    with zipfile.ZipFile(path := workbook(tmp_path, x=[[1, 2]]), "a") as archive:
+        archive.writestr("xl/more.xml", ENTITIES + "<x>&b;</x>")
+    with pytest.raises(mmc.InputError, match="declares entities"):
+        mmc.read(path)
+
+
+def test_a_workbook_that_would_unpack_beyond_memory(tmp_path):
+    with zipfile.ZipFile(path := workbook(tmp_path, x=[[1, 2]]), "a") as archive:
+        archive.writestr("xl/more.xml", "")
+        archive.getinfo("xl/more.xml").file_size = 2**50
+    with pytest.raises(mmc.TooLargeError, match="unpacking it needs"):
+        mmc.read(path)
+
+
+def test_a_missing_library_is_named_with_its_extra(tmp_path, monkeypatch):
+    paths = {"excel": workbook(tmp_path, x=[[1, 2]]), "networkx": write(tmp_path, "a", "graph [ ]")}
+    for library in ("openpyxl", "networkx"):
+        monkeypatch.setitem(sys.modules, library, None)
+    for extra, path in paths.items():
+        with pytest.raises(ImportError, match=rf"mmc-fast\[{extra}\]"):
+            mmc.read(path)
