@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import mmc_fast as mmc
-from mmc_fast._model._writing import _edge_lists
+from mmc_fast._model._writing import _edge_lists, _text
 
 FORMATS = ["csv", "edges", "mpx", "graphml", "npz"]
 AWKWARD = ["Zürich", "a,b", 'say "hi"', "#tag", "% x", "-- no", "NA", "007", "=1+1", "@me", "a;b|c"]
@@ -151,8 +151,9 @@ def test_other_programs_can_open_the_files(tmp_path):
     assert np.loadtxt(tmp_path / "a.edges").shape == (mmc.gallery.social(20).n_edges, 4)
 
 
-def test_a_network_of_many_batches(path):
-    net = mmc.gallery.communities(6000, 2)
+def test_a_network_of_many_batches(path, monkeypatch):
+    monkeypatch.setattr(_text, "_BATCH", 64)
+    net = mmc.gallery.communities(200, 2, n_blocks=4)
     found = read_back(net, path)
     assert found.nodes == net.nodes
     assert all((found.adjacency(i) != net.adjacency(i)).nnz == 0 for i in range(2))

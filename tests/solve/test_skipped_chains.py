@@ -114,8 +114,8 @@ def test_flows_cycles_and_circulation(kind):
     assert_allclose(flows.entropy_production, reference.entropy_production(p, pi), 1e-9, 1e-13)
 
     # The matrices leave out jumps between states that no edge joins.
-    held = case.joined | case.joined.T | (case.layer[:, None] != case.layer)
-    net, gross = reference.net_flow(p, pi) * held, case.own(flows.gross)
+    held = case.joined | (case.layer[:, None] != case.layer)
+    net, gross = reference.net_flow(p, pi) * (held | held.T), case.own(flows.gross)
     assert_allclose(case.own(flows.net), net, rtol=0, atol=1e-13)
     assert_allclose(gross * held, pi[:, None] * p * held, rtol=0, atol=1e-13)
 

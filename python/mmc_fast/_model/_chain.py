@@ -88,7 +88,7 @@ class MultiplexChain(Frozen):
             _refuse_dangling_states(network, skip)
         coupling = _resolve(coupling, network)
         arrays = coupling._for_core(network.n_nodes, network.n_layers, skip)
-        core = _core.Chain(network._layers, arrays, dangling == "uniform", teleport, *[True] * skip)
+        core = _core.Chain(network._layers, arrays, dangling == "uniform", teleport, skip)
         chain = cls.__new__(cls)
         vars(chain).update(
             network=network,

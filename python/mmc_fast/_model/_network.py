@@ -29,6 +29,7 @@ from ._coupling import Coupling
 from ._edges import counted
 from ._interlayer import stacked
 from ._layers import build_layers, to_sparse
+from ._listing import Directed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -151,7 +152,7 @@ class Multiplex(Frozen):
     def from_frame(
         edges: pd.DataFrame,
         *,
-        directed: bool | None = None,
+        directed: Directed = None,
         source: Hashable | None = None,
         target: Hashable | None = None,
         layer: Hashable | None = None,
@@ -162,7 +163,7 @@ class Multiplex(Frozen):
         Parameters
         ----------
         edges : pandas.DataFrame
-        directed : bool, optional
+        directed : bool, or a list or mapping with one for each layer, optional
             As for `read`.
         source, target, layer, weight : column labels, optional
             Needed only if the columns' names do not say which is which.
@@ -221,7 +222,7 @@ class Multiplex(Frozen):
 
     @property
     def _n_present(self) -> int:
-        return int(np.count_nonzero(self.present))
+        return sum(layer.n_present for layer in self._layers)
 
     @property
     def interlayer(self) -> sp.csr_array[np.float64] | None:
@@ -466,7 +467,7 @@ class Multiplex(Frozen):
         columns = {
             "layer": self.layer_names[:ROWS],
             "edges": [x.n_entries // (1 if self.directed else 2) + x.n_loops for x in first],
-            "present nodes": [int(present_nodes(layer).sum()) for layer in first],
+            "present nodes": [layer.n_present for layer in first],
         }
         return Preview(columns, self.n_layers, self.notes)
 
