@@ -7,7 +7,6 @@ from argparse import Namespace
 import numpy as np
 
 from .. import _core
-from .._model._absent import present_nodes
 from .._model._network import Multiplex
 from .._support._errors import ReducibleChainError
 from .._support._messages import LARGEST_COMPONENT, TELEPORT, Advice, Message, Remedy
@@ -47,7 +46,7 @@ def info(args: Namespace) -> None:
 def _layer_counts(layer: _core.Layer, directed: bool) -> tuple[int, int]:
     """Its edges, and the nodes that they touch."""
     edges = layer.n_entries // (1 if directed else 2) + layer.n_loops
-    return edges, int(np.count_nonzero(present_nodes(layer)))
+    return edges, layer.n_present
 
 
 def _coupling(network: Multiplex, args: Namespace) -> str:

@@ -120,6 +120,8 @@ def walk_notes(network: Multiplex, args: Namespace) -> list[str]:
 
 def count_sources(network: Multiplex) -> int:
     """The node-layer pairs with an edge out, without making an array of all the pairs."""
+    if not network.directed:
+        return network._n_present
     return sum(int(np.count_nonzero(layer.degrees())) for layer in network._layers)
 
 
