@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import mmc_fast as mmc
 
@@ -36,6 +37,17 @@ def load(name):
     if not (DATA / FILES[name]).exists():
         pytest.skip(f"../shared/data/{FILES[name]} is absent")
     return layers_of(mmc.read(DATA / FILES[name], directed=False).largest_component()), "all"
+
+
+def slices(n_nodes, n_layers, n_edges=30):
+    """A temporal network: each layer has a few random, undirected edges."""
+    rng, layers = np.random.default_rng(0), []
+    for _ in range(n_layers):
+        sources = rng.integers(n_nodes, size=n_edges)
+        targets = (sources + rng.integers(1, n_nodes, size=n_edges)) % n_nodes
+        ends = (np.r_[sources, targets], np.r_[targets, sources])
+        layers.append(sp.csr_array((np.ones(2 * n_edges), ends), shape=(n_nodes, n_nodes)))
+    return mmc.Multiplex(layers).largest_component()
 
 
 def layers_of(network):

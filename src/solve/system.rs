@@ -4,7 +4,7 @@ use super::iterative::{Layered, Operator, Sparse, SparseLayout};
 use super::route::Orderings;
 use crate::graph::{A, B, Graph, TRANSIENT};
 use crate::linalg::{Side, vector};
-use crate::model::Rates;
+use crate::model::{Product, Rates};
 use crate::runtime::error::{Error, Result};
 use crate::runtime::threads::try_cached;
 use std::sync::{Arc, OnceLock};
@@ -33,6 +33,7 @@ pub struct System {
     graph: OnceLock<Arc<Graph>>,
     pub(super) orderings: Arc<Orderings>,
     layout: OnceLock<Arc<SparseLayout>>,
+    rough_flows: OnceLock<Vec<f64>>,
 }
 
 enum Kind {
@@ -46,8 +47,8 @@ enum Kind {
 
 impl System {
     fn new(rates: Arc<Rates>, side: Side, kind: Kind) -> Self {
-        let (graph, orderings, layout) = Default::default();
-        Self { rates, side, kind, graph, orderings, layout }
+        let (graph, orderings, layout, rough_flows) = Default::default();
+        Self { rates, side, kind, graph, orderings, layout, rough_flows }
     }
 
     pub fn stationary(rates: Arc<Rates>) -> Self {
@@ -185,13 +186,16 @@ impl System {
     }
 
     /// A rough idea of the stationary flow out of each member.
-    pub(super) fn rough_flows(&self) -> Result<Vec<f64>> {
-        // Transient states may hold all of the edges, and so all of the guess.
-        let has_transients = self.is_singular() && self.rates.class()?.n_transient > 0;
-        let mut flows =
-            if has_transients { vec![1.0; self.n_states()] } else { self.rates.rough_flows() };
-        self.clear_outside(&mut flows)?;
-        Ok(flows)
+    pub(super) fn rough_flows(&self) -> Result<&[f64]> {
+        let make = || {
+            // Transient states may hold all of the edges, and so all of the guess.
+            let has_transients = self.is_singular() && self.rates.class()?.n_transient > 0;
+            let mut flows =
+                if has_transients { vec![1.0; self.n_states()] } else { self.rates.rough_flows() };
+            self.clear_outside(&mut flows)?;
+            Ok(flows)
+        };
+        Ok(try_cached(&self.rough_flows, make)?)
     }
 
     /// Iteration steps along part A, so a singular system needs such steps between its members.
@@ -208,15 +212,32 @@ impl System {
         }
     }
 
+    /// The system for a full multiplex's π needs no graph to iterate.
+    fn layered_product(&self) -> Result<Option<&Arc<Product>>> {
+        match self.kind {
+            Kind::Stationary => self.rates.layered_product(Side::Left),
+            _ => Ok(None),
+        }
+    }
+
+    fn layout(&self) -> Result<&Arc<SparseLayout>> {
+        let make = || SparseLayout::new(self.graph()?, self.n_states(), self.side);
+        try_cached(&self.layout, || make().map(Arc::new))
+    }
+
+    /// For each state, its total rate and loss in part A, so that M = diag(moving) + s K_B.
+    pub fn moving(&self) -> Result<&[f64]> {
+        match self.layered_product()? {
+            Some(product) => Ok(product.moving()),
+            None => Ok(self.layout()?.moving()),
+        }
+    }
+
     /// The operator for blocks of `width` vectors.
     pub(super) fn operator(&self, odds: f64, width: usize) -> Result<Box<dyn Operator>> {
-        if let (Kind::Stationary, 1) = (&self.kind, width)
-            && let Some(product) = self.rates.layered_product(Side::Left)?
-        {
-            return Ok(Box::new(Layered::new(product.clone(), odds)?));
-        }
-        let make = || SparseLayout::new(self.graph()?.clone(), self.n_states(), self.side);
-        let layout = try_cached(&self.layout, || make().map(Arc::new))?;
-        Ok(Box::new(Sparse::new(layout.clone(), odds, width)))
+        Ok(match self.layered_product()?.filter(|_| width == 1) {
+            Some(product) => Box::new(Layered::new(product.clone(), odds)?),
+            None => Box::new(Sparse::new(self.layout()?.clone(), odds, width)),
+        })
     }
 }

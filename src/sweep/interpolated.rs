@@ -224,9 +224,9 @@ impl<'a> Fitting<'a, '_> {
         self.interpolant.next_odds(self.sweep.points[point].odds)?;
         if sensitivity * ATTAINABLE * self.interpolant.least_rounding() < tol {
             let error = self.combination(point).error;
-            // Quick points go first, so that slow ones start from a better guess.
+            // Points near ω = ½ go first: they are quick, and improve the guess on both sides.
             let odds = self.sweep.points[point].odds;
-            return (error > tol).then(|| error / sensitivity * odds.min(1.0));
+            return (error > tol).then(|| error / sensitivity * odds.min(odds.recip()));
         }
         None
     }
@@ -242,7 +242,7 @@ impl<'a> Fitting<'a, '_> {
             0.0 => sweep.tol * found.residual,
             size => TIGHTER * sweep.tol * size / sensitivity,
         };
-        let (mut moved, arrivals) = interpolant.guess(odds, iteration.moving());
+        let (mut moved, arrivals) = interpolant.guess(odds, sweep.system.moving()?);
         let snapshot = iteration.refine(&sweep.b_at(odds), arrivals, &mut target)?;
         sweep.count(iteration.matvecs());
         if moved.is_empty() {
@@ -252,7 +252,7 @@ impl<'a> Fitting<'a, '_> {
             let seen = sweep.system.norm(&moved, odds) / snapshot.first_residual;
             self.caution *= (seen / sensitivity).max(1.0);
         }
-        self.interpolant.add(odds, snapshot, iteration.moving());
+        self.interpolant.add(odds, snapshot, sweep.system.moving()?);
         Ok(())
     }
 

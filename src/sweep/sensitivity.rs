@@ -17,6 +17,9 @@ use crate::solve::iterative::{PROBE_RESIDUAL, Probe};
 
 /// A mode that is slow only between snapshots escapes with about this probability.
 const INTERPOLATED_RESIDUAL: f64 = 10.0 * PROBE_RESIDUAL;
+/// The probe's size counts each of its many quick modes once, and so overstates a well-mixed chain's
+/// sensitivity by about √n. Unless a measurement shows more, this share of the size is used.
+const LEAST_CALIBRATION: f64 = 0.1;
 
 impl Sweep<'_> {
     /// `None` if the probe does not converge everywhere. `first` is the probe at `odds`.
@@ -34,11 +37,11 @@ impl Sweep<'_> {
         let is_left = self.system.side() == Side::Left;
         let to_norm = if is_left { (self.system.n_members()? as f64).sqrt() } else { 1.0 };
         let mut interpolant = Interpolant::new(&b[1], components.as_ref());
-        let (mut gram, mut calibration) = (Gram::default(), to_norm);
-        let moving = self.iteration(odds)?.moving().to_vec();
+        let (mut gram, mut calibration) = (Gram::default(), LEAST_CALIBRATION * to_norm);
+        let moving = self.system.moving()?;
         loop {
             let measured = probe.sensitivity / interpolant.magnification(odds);
-            interpolant.add(odds, probe.solution, &moving);
+            interpolant.add(odds, probe.solution, moving);
             calibration = calibration.max(measured / gram.extend(&interpolant.snapshots));
 
             let miss = |point: usize| {
@@ -53,7 +56,7 @@ impl Sweep<'_> {
             let mut b_there = b[0].clone();
             vector::add_scaled(&mut b_there, next, &b[1]);
             let (mut iteration, arrivals) =
-                (self.iteration(next)?, interpolant.guess(next, &moving).1);
+                (self.iteration(next)?, interpolant.guess(next, moving).1);
             let target = PROBE_RESIDUAL / interpolant.magnification(next);
             let found = iteration.continue_probe(b_there, arrivals, target, |_| Ok(true))?;
             self.count(iteration.matvecs());

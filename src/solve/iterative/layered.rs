@@ -53,10 +53,6 @@ impl Operator for Layered {
         self.blocks.solve(y, (x, self.product.chain().n_nodes()), |_, _| ());
     }
 
-    fn moving(&self) -> &[f64] {
-        self.product.moving()
-    }
-
     fn fits_single(&self) -> bool {
         self.product.fits_single()
     }

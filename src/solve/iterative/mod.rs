@@ -18,13 +18,14 @@ pub use probe::{PROBE_RESIDUAL, Probe, SAFETY};
 pub(super) use sparse::{Sparse, SparseLayout};
 
 use super::{Method, Solution, System, UNKNOWN_ERROR};
-use crate::linalg::Side;
 use crate::linalg::vector::{self, fold};
+use crate::linalg::{BLOCK_WIDTH, Side};
 use crate::runtime::error::Result;
 use crate::runtime::memory;
 use crate::runtime::threads::Cancel;
 use descent::{Descent, Variant};
 use operator::Embedded;
+use std::borrow::Cow;
 use stepper::Stepper;
 
 /// Products after which another method is likely to be quicker.
@@ -88,7 +89,7 @@ impl<'a> Iteration<'a> {
         cancel: &'a Cancel,
     ) -> Result<Self> {
         memory::require_vectors(VECTORS_HELD * width, system.n_states(), "the iteration")?;
-        let embedded = Embedded::new(system.operator(odds, width)?, width);
+        let embedded = Embedded::new(system.operator(odds, width)?, width * system.n_states());
         // A loss keeps a system regular however weakly its parts are coupled.
         let suits_single = SINGLE_ODDS.contains(&odds)
             || odds == 0.0
@@ -115,11 +116,6 @@ impl<'a> Iteration<'a> {
 
     pub fn matvecs(&self) -> usize {
         self.embedded.matvecs()
-    }
-
-    /// See [`Operator::moving`].
-    pub fn moving(&self) -> &[f64] {
-        self.embedded.operator.moving()
     }
 
     /// Without a `sensitivity`, the error is unknown however small the residual.
@@ -153,10 +149,10 @@ impl<'a> Iteration<'a> {
         let mut is_zero = arrivals.is_empty() && !b.is_empty();
         let arrivals = match (is_zero, arrivals.is_empty()) {
             (true, _) => self.embedded.zeros(),
-            (false, true) => self.system.rough_flows()?,
+            (false, true) => self.system.rough_flows()?.to_vec(),
             (false, false) => arrivals,
         };
-        let shape = if b.is_empty() { arrivals.clone() } else { self.shape()? };
+        let shape = if b.is_empty() { Cow::Owned(arrivals.clone()) } else { self.shape()? };
         let (x, mut residual) = (self.embedded.zeros(), self.embedded.zeros());
         let mut found = Iterate { x, arrivals, residual: f64::NAN, first_residual: f64::NAN };
         let mut scratch = std::mem::take(&mut self.scratch);
@@ -245,12 +241,15 @@ impl<'a> Iteration<'a> {
     }
 
     /// The scale of each entry, in whose terms T is nearly symmetric if the layers are undirected.
-    fn shape(&self) -> Result<Vec<f64>> {
-        let mut flows = self.system.rough_flows()?;
+    fn shape(&self) -> Result<Cow<'a, [f64]>> {
+        let mut flows = Cow::Borrowed(self.system.rough_flows()?);
         if self.system.side() == Side::Right {
             let least = conjugate::LEAST_SHARE * vector::sum(&flows) / flows.len() as f64;
-            flows.iter_mut().for_each(|flow| *flow = flow.max(least).recip());
+            flows = flows.iter().map(|flow| flow.max(least).recip()).collect();
         }
-        Ok(flows.into_iter().flat_map(|flow| std::iter::repeat_n(flow, self.width)).collect())
+        if self.width > 1 {
+            flows = flows.iter().flat_map(|&flow| [flow; BLOCK_WIDTH]).collect();
+        }
+        Ok(flows)
     }
 }

@@ -26,9 +26,6 @@ pub trait Operator: Step<f32> + Step<f64> + Send + Sync {
     /// x = y M⁻¹.
     fn occupancy(&self, y: &[f64], x: &mut [f64]);
 
-    /// For each state, its total rate and loss in part A, so that M = diag(moving) + s K_B.
-    fn moving(&self) -> &[f64];
-
     /// Whether single precision has the range for these rates.
     fn fits_single(&self) -> bool;
 }
@@ -42,8 +39,8 @@ pub struct Embedded {
 }
 
 impl Embedded {
-    pub fn new(operator: Box<dyn Operator>, width: usize) -> Self {
-        Self { len: width * operator.moving().len(), operator, matvecs: AtomicUsize::new(0) }
+    pub fn new(operator: Box<dyn Operator>, len: usize) -> Self {
+        Self { operator, len, matvecs: AtomicUsize::new(0) }
     }
 
     pub fn matvecs(&self) -> usize {

@@ -23,8 +23,8 @@ pub struct SparseLayout {
 
 impl SparseLayout {
     /// `n_states` counts those of the graph that `graph` was cut from.
-    pub fn new(graph: Arc<Graph>, n_states: usize, side: Side) -> Result<Self> {
-        let moves = Moves::new(&graph, n_states, A, side)?;
+    pub fn new(graph: &Graph, n_states: usize, side: Side) -> Result<Self> {
+        let moves = Moves::new(graph, n_states, A, side)?;
         let place = |vertex: u32| graph.place(vertex as usize, n_states);
         let is_lost = |target: u32| Some(target as usize) == graph.sink();
         let switches = graph.part(B).filter(|edge| !is_lost(edge.target));
@@ -41,6 +41,10 @@ impl SparseLayout {
         let ends = |vertex| pattern.later(vertex).map(move |step| [vertex as u32, step.0 as u32]);
         let entries = (0..size).flat_map(ends).collect();
         Ok(Self { side, moves, pattern, entries, switching })
+    }
+
+    pub fn moving(&self) -> &[f64] {
+        &self.moves.leaving
     }
 }
 
@@ -129,11 +133,7 @@ impl Operator for Sparse {
         x.copy_from_slice(&with_relays[..y.len()]);
     }
 
-    fn moving(&self) -> &[f64] {
-        &self.layout.moves.leaving
-    }
-
     fn fits_single(&self) -> bool {
-        fits_single(self.moving(), LEAST_SINGLE_RATE)
+        fits_single(self.layout.moving(), LEAST_SINGLE_RATE)
     }
 }
