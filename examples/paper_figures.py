@@ -2,18 +2,25 @@
 
 Figs. 1 to 4 and 10 come from the paper's own example. Figs. 5 to 9 need its MEG cohort, which is
 not included: they are drawn from the cohort that you name, or else from synthetic subjects, and
-do not reproduce the paper's result. The imbalance is as defined, which is twice the paper's axes.
+do not reproduce the paper's result. Their subjects' layers are coupled as a path, as the paper's
+frequency bands are, unless you choose otherwise. The imbalance is as defined, which is twice the
+paper's axes.
 """
 
 from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Callable, Hashable, Mapping
+import textwrap
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from itertools import cycle
 from pathlib import Path
+from string import ascii_uppercase
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
@@ -24,38 +31,70 @@ STRATEGIES = ("identical", "increasing", "decreasing", "random")
 OMEGA, IMBALANCE, RATE = r"$\omega$", r"$\|\Delta\|_F$", r"$\lambda_2$"
 BEST_IMBALANCE, BEST_RATE = r"$\omega^*_\Delta$", r"$\omega^*_{\lambda_2}$"
 EXAMPLE = "the paper's example"
+# The colours that plot.cohort gives the groups.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222")
+COUPLINGS = {"path": "each layer to its neighbours in order", "all": "each layer to all others"}
+COARSE = "COARSE: drawn with --quick from a few points, not for publication"
+# The figures that show one value of ω, or a few, have no grid to coarsen.
+ON_A_GRID = (3, 4, 5, 7, 8, 9, 10)
 
 
 class Study(NamedTuple):
     networks: Mapping[str, mmc.Multiplex]
     groups: Mapping[str, Hashable]
     source: str
+    coupling: str
+
+    def chain(self, network: mmc.Multiplex) -> mmc.MultiplexChain:
+        return network.chain(self.coupling)
+
+    @property
+    def description(self) -> str:
+        return f'{self.source}; coupling "{self.coupling}" ({COUPLINGS[self.coupling]})'
 
     @property
     def first(self) -> mmc.Multiplex:
         return next(iter(self.networks.values()))
 
 
-def synthetic_study(n_nodes: int, per_group: int) -> Study:
+def synthetic_study(n_nodes: int, per_group: int, coupling: str) -> Study:
     """Two groups that differ, by construction, in how much degrees vary between layers."""
     networks, groups = {}, {}
     for seed in range(2 * per_group):
         name, hubs = f"s{seed}", 0.3 if seed < per_group else 0.35
         networks[name] = mmc.gallery.brain(n_nodes, hubs=hubs, seed=seed)
         groups[name] = f"synthetic, hubs={hubs}"
-    return Study(networks, groups, "SYNTHETIC data, not the paper's MEG cohort")
+    return Study(networks, groups, "SYNTHETIC data, not the paper's MEG cohort", coupling)
 
 
-def read_study(path: Path, n_layers: int | None, pattern: str | None) -> Study:
-    cohort = mmc.read_cohort(path, n_layers, pattern=pattern)
-    groups = cohort.groups or dict.fromkeys(cohort, "all subjects")
-    return Study(cohort, groups, f"data from {path.resolve().name}")
+def read_study(options: argparse.Namespace) -> Study:
+    cohort = mmc.read_cohort(options.cohort, options.layers, pattern=options.pattern)
+    groups = read_groups(options.groups, list(cohort)) if options.groups else cohort.groups
+    if not groups:
+        print("note: the cohort has no groups; give --groups for Figs. 5 and 7", file=sys.stderr)
+        groups = dict.fromkeys(cohort, "all subjects")
+    return Study(cohort, groups, f"data from {options.cohort.resolve().name}", options.coupling)
 
 
-def switching_chain(network: mmc.Multiplex, strategy: str, a: float) -> mmc.MultiplexChain:
-    """Eq. C1, which for two layers is the coupling of Sec. IV. Each `a` has its own random draw."""
+def read_groups(path: Path, subjects: list[str]) -> dict[str, str]:
+    try:
+        table = pd.read_csv(path, dtype=str, keep_default_na=False, skipinitialspace=True)
+        rows = set(zip(table["subject"], table["group"], strict=True))
+    except (KeyError, ValueError):
+        sys.exit(f"error: {path} must be a CSV file with the columns subject and group")
+    for subject in subjects:
+        if sum(name == subject and bool(group) for name, group in rows) != 1:
+            sys.exit(f"error: {path} must give subject {subject!r} exactly one group")
+    return {name: group for name, group in rows if group}
+
+
+def switching_chain(
+    network: mmc.Multiplex, strategy: str, a: float, coupling: str = "path"
+) -> mmc.MultiplexChain:
+    """A path is Eq. C1, and for two layers that of Sec. IV. Each `a` has its own random draw."""
     rates = mmc.coupling.switch_rates(network.n_nodes, a, strategy, rng=round(1000 * a))
-    return network.chain(mmc.coupling.path(network.n_layers, rates))
+    make = mmc.coupling.path if coupling == "path" else mmc.coupling.all_to_all
+    return network.chain(make(network.n_layers, rates))
 
 
 def best_omegas(strategy: str, a: float, order: str) -> NDArray[np.float64]:
@@ -73,6 +112,21 @@ def by_falling_degree(network: mmc.Multiplex) -> mmc.Multiplex:
 def panels(rows: int, columns: int, **options: Any) -> tuple[Figure, Any]:
     figure = Figure(figsize=(3.5 * columns + 0.5, 3.0 * rows + 0.6), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
+
+
+def add_letters(axes: Iterable[Axes]) -> None:
+    """The paper's panel letters, in order, above the left corner of each panel."""
+    for ax, letter in zip(axes, ascii_uppercase, strict=False):
+        ax.annotate(
+            f"({letter})",
+            (0, 1),
+            (-6, 8),
+            "axes fraction",
+            "offset points",
+            ha="right",
+            fontsize="large",
+            fontweight="bold",
+        )
 
 
 def models() -> Figure:
@@ -99,20 +153,25 @@ def limits() -> Figure:
     figure, axes = panels(1, 2)
     for ax, omega in zip(axes, (1e-3, 1 - 1e-3), strict=True):
         mmc_fast.plot.limits(mmc.gallery.chain_star().chain(), omega, ax)
+    add_letters(axes)
     return figure
 
 
-def strategy_curves(network: mmc.Multiplex, omegas: NDArray[np.float64], order: str) -> Figure:
+def strategy_curves(
+    network: mmc.Multiplex, omegas: NDArray[np.float64], order: str, coupling: str = "path"
+) -> Figure:
     figure, axes = panels(2, 4, sharex=True, sharey="row")
     for (top, bottom), strategy in zip(axes.T, STRATEGIES, strict=True):
         for a, dashes in zip((0.99, 0.7, 0.4, 0.1), ("-", "--", "-.", ":"), strict=True):
-            swept = mmc.sweep(switching_chain(network, strategy, a), omegas, True, order=order)
+            chain = switching_chain(network, strategy, a, coupling)
+            swept = mmc.sweep(chain, omegas, True, order=order)
             top.plot(omegas, swept.imbalance, dashes, label=f"$a$ = {a}")
             bottom.plot(omegas, swept.lambda2, dashes)
         top.set_title(f"{strategy} $a_n$")
         bottom.set_xlabel(OMEGA)
     axes[0, 0].set_ylabel(IMBALANCE)
     axes[1, 0].set_ylabel(f"{RATE} ({'real part' if order == 'real' else order})")
+    add_letters(axes[:, 0])
     figure.legend(handles=axes[0, 0].lines, loc="outside lower center", ncols=4)
     return figure
 
@@ -128,48 +187,67 @@ def optima(values: NDArray[np.float64], order: str) -> Figure:
     left.set(xlabel="$a$", ylabel=BEST_IMBALANCE)
     middle.set(xlabel="$a$", ylabel=BEST_RATE)
     right.set(xlabel=BEST_IMBALANCE, ylabel=BEST_RATE)
+    add_letters((left, middle, right))
     figure.legend(loc="outside lower center", ncols=4)
     return figure
 
 
 def group_imbalance(study: Study, omegas: NDArray[np.float64]) -> Figure:
-    chains = {name: network.chain("path") for name, network in study.networks.items()}
-    figure = Figure(figsize=(7.5, 5), layout="constrained")
+    chains = {name: study.chain(network) for name, network in study.networks.items()}
     comparison = mmc.compare_groups(mmc.sweep_many(chains, omegas), study.groups)
-    mmc_fast.plot.cohort(comparison, figure.subplots())
+    means = comparison.mean_curves
+    figure, axes = panels(1, len(means) + 1, sharex=True, sharey=True)
+    for ax, (group, mean), colour in zip(axes, means.items(), cycle(COLOURS), strict=False):
+        members = comparison.curves[[member == group for member in comparison.groups]]
+        ax.plot(omegas, members.T, color="0.7", lw=0.6)
+        ax.plot(omegas, mean, color=colour, lw=2)
+        ax.set_title(f"{group} ({len(members)})", color=colour, parse_math=False)
+        ax.set_xlabel(OMEGA)
+    axes[0].set_ylabel(IMBALANCE)
+    mmc_fast.plot.cohort(comparison, axes[-1]).set(title="group means", xlabel=OMEGA, ylabel="")
+    add_letters(axes[:-1])
     return figure
 
 
-def degree_scatter(network: mmc.Multiplex) -> Figure:
+def degree_scatter(chain: mmc.MultiplexChain) -> Figure:
     figure, axes = panels(2, 5, sharex=True, sharey="row")
     for column, omega in zip(axes.T, (0.01, 0.1, 0.5, 0.9, 0.99), strict=True):
-        flows = mmc.flows(network.chain("path"), omega)
+        flows = mmc.flows(chain, omega)
         for ax, edges in zip(column, ("intra", "inter"), strict=True):
             mmc.plot.degree_differences(flows, ax=ax, edges=edges)
-            ax.set(title=f"{OMEGA} = {omega}", xlabel="", ylabel="")
+            ax.set(xlabel="", ylabel="")
+            # One line of text needs no legend, and ten legends would crowd the panels.
+            if legend := ax.get_legend():
+                r = legend.get_texts()[0].get_text().partition(", ")[2]
+                ax.set_title(f"{OMEGA} = {omega}, {r}")
+                ax.set_title(legend.get_title().get_text(), loc="left", y=0, size="small", c="0.4")
+                legend.remove()
         column[1].set_xlabel("$d_p - d_q$")
     axes[0, 0].set_ylabel(r"$\Delta_{pq}$ within layers")
     axes[1, 0].set_ylabel(r"$\Delta_{pq}$ between layers")
+    add_letters(axes[:, 0])
     return figure
 
 
 def group_correlations(study: Study, omegas: NDArray[np.float64]) -> Figure:
     curves: dict[Hashable, list[Any]] = {}
     for name, network in study.networks.items():
-        swept = mmc.sweep_correlation(network.chain("path"), omegas)
+        swept = mmc.sweep_correlation(study.chain(network), omegas)
         curves.setdefault(study.groups[name], []).append((swept.intra, swept.inter))
     figure, axes = panels(2, len(curves) + 1, sharex=True, sharey="row")
     for column, (group, members) in enumerate(curves.items()):
+        colour = COLOURS[column % len(COLOURS)]
         for row, kind in zip(axes, np.transpose(members, (1, 2, 0)), strict=True):
             row[column].plot(omegas, kind, color="0.7", lw=0.6)
             for ax in (row[column], row[-1]):
-                ax.plot(omegas, kind.mean(axis=1), f"C{column}", lw=2)
-        axes[0, column].set_title(str(group), color=f"C{column}", parse_math=False)
+                ax.plot(omegas, kind.mean(axis=1), color=colour, lw=2)
+        axes[0, column].set_title(f"{group} ({len(members)})", color=colour, parse_math=False)
     axes[0, -1].set_title("group means")
     axes[0, 0].set_ylabel("$r$ within layers")
     axes[1, 0].set_ylabel("$r$ between layers")
     for ax in axes[1]:
         ax.set_xlabel(OMEGA)
+    add_letters(axes[0])
     return figure
 
 
@@ -189,6 +267,7 @@ def edge_curves(chain: mmc.MultiplexChain, omegas: NDArray[np.float64], most: in
     axes[2].plot(omegas, swept.imbalance_inter, "--", label="between layers")
     axes[2].set(xlabel=OMEGA, ylabel=IMBALANCE)
     axes[2].legend()
+    add_letters(axes)
     return figure
 
 
@@ -196,20 +275,20 @@ def catalogue(study: Study, order: str, quick: bool) -> dict[int, tuple[str, Cal
     """Each figure's caption, and a function that draws it."""
     star, omegas = mmc.gallery.chain_star(), np.linspace(0, 1, 7 if quick else 101)
     values, few = np.linspace(0.04, 0.99, 2 if quick else 20), omegas[::2]
-    subject = f"first subject; {study.source}"
+    subject = f"first subject; {study.description}"
     return {
         1: (f"Three models; {EXAMPLE}", models),
         2: (f"The two limits; {EXAMPLE}", limits),
         3: (f"Imbalance and convergence; {EXAMPLE}", lambda: strategy_curves(star, omegas, order)),
         4: (f"The two optima; {EXAMPLE}", lambda: optima(values, order)),
-        5: (f"Groups; {study.source}", lambda: group_imbalance(study, omegas)),
-        6: (f"Net flow and degree, {subject}", lambda: degree_scatter(study.first)),
-        7: (f"Correlation; {study.source}", lambda: group_correlations(study, omegas[1:-1])),
+        5: (f"Groups; {study.description}", lambda: group_imbalance(study, omegas)),
+        6: (f"Net flow and degree, {subject}", lambda: degree_scatter(study.chain(study.first))),
+        7: (f"Correlation; {study.description}", lambda: group_correlations(study, omegas[1:-1])),
         8: (
             f"Imbalance and convergence, {subject}",
-            lambda: strategy_curves(by_falling_degree(study.first), few, order),
+            lambda: strategy_curves(by_falling_degree(study.first), few, order, study.coupling),
         ),
-        9: (f"Single edges, {subject}", lambda: edge_curves(study.first.chain("path"), omegas)),
+        9: (f"Single edges, {subject}", lambda: edge_curves(study.chain(study.first), omegas)),
         10: (f"Single edges; {EXAMPLE}", lambda: edge_curves(star.chain(), omegas)),
     }
 
@@ -221,22 +300,34 @@ def main(arguments: list[str] | None = None) -> None:
     add("--cohort", type=Path, help="a file or folder for read_cohort; default: synthetic subjects")
     add("--layers", type=int, help="the cohort's number of layers, if its files do not say")
     add("--pattern", help="which entries of the cohort's folder are subjects")
+    add("--groups", type=Path, help="a CSV file with the columns subject and group")
+    add("--coupling", choices=COUPLINGS, default="path", help="of the cohort; default: path")
     add("--order", choices=("real", "modulus"), default="real", help="of λ₂; the paper draws real")
     add("--out", type=Path, default=Path("figures"), help="default: %(default)s")
     add("--format", choices=("png", "pdf", "svg"), default="png", help="default: %(default)s")
-    add("--quick", action="store_true", help="coarse grids, and a small synthetic cohort")
+    add(
+        "--quick", action="store_true", help="coarse grids, and a small synthetic cohort; marked so"
+    )
     options = parser.parse_args(arguments)
+    if options.groups and not options.cohort:
+        parser.error("--groups needs --cohort")
     try:
         if options.cohort:
-            study = read_study(options.cohort, options.layers, options.pattern)
+            study = read_study(options)
+            print(f"note: {study.description}, whatever its files hold", file=sys.stderr)
         else:
-            study = synthetic_study(12, 2) if options.quick else synthetic_study(148, 25)
+            n_nodes, per_group = (12, 2) if options.quick else (148, 25)
+            study = synthetic_study(n_nodes, per_group, options.coupling)
         figures = catalogue(study, options.order, options.quick)
         options.out.mkdir(parents=True, exist_ok=True)
         for number in options.figures or figures:
             caption, draw = figures[number]
             figure = draw()
-            figure.suptitle(f"After Fig. {number}. {caption}", parse_math=False)
+            coarse = options.quick and number in ON_A_GRID
+            lines = textwrap.wrap(
+                f"After Fig. {number}. {caption}", int(10 * figure.get_figwidth())
+            )
+            figure.suptitle("\n".join(lines + [COARSE] * coarse), parse_math=False)
             suffix = "_synthetic" if 5 <= number <= 9 and not options.cohort else ""
             save(figure, options.out / f"fig{number:02}{suffix}.{options.format}")
     except (mmc.MMCError, OSError) as error:

@@ -1,6 +1,7 @@
 """The paper's own example against reference values and its statements, and the figure script."""
 
 import importlib.util
+import re
 
 import numpy as np
 import pytest
@@ -98,21 +99,45 @@ def test_fig_10_as_the_text_describes_it(chain):
     assert np.all(edges.best_omega[edges.best_net < 0.001] < 0.15)
 
 
-def test_every_figure_is_written_and_synthetic_ones_say_so(script, tmp_path):
+def test_every_figure_has_the_papers_letters_and_says_what_it_is(script, tmp_path):
     script.main(["--quick", "--format", "svg", "--out", str(tmp_path)])
     paths = sorted(tmp_path.iterdir())
-    assert len(paths) == 10
-    for number, path in enumerate(paths, 1):
-        assert ("SYNTHETIC" in path.read_text()) == ("synthetic" in path.name) == (5 <= number <= 9)
+    panels = ["ABCD", "AB", "AB", "ABC", "AB", "AB", "ABC", "AB", "ABC", "ABC"]
+    for number, (path, letters) in enumerate(zip(paths, panels, strict=True), 1):
+        text = path.read_text(encoding="utf-8")
+        assert ("SYNTHETIC" in text) == ("synthetic" in path.name) == (5 <= number <= 9)
+        assert ("COARSE" in text) == (number not in (1, 2, 6))
+        assert "".join(sorted(re.findall(r"<!-- \(([A-Z])\)", text))) == letters
 
 
-def test_a_named_cohort_is_drawn_and_credited(script, tmp_path):
+def test_a_named_cohort_is_drawn_by_group_with_its_coupling_stated(script, tmp_path):
     subjects = [mmc.gallery.brain(8, 3, seed=seed) for seed in range(4)]
-    cohort, out = tmp_path / "mine.npy", tmp_path / "out"
+    cohort, groups, out = tmp_path / "mine.npy", tmp_path / "groups.csv", tmp_path / "out"
     np.save(cohort, [[net.adjacency(i).toarray() for i in range(3)] for net in subjects])
-    options = ["--cohort", str(cohort), "--layers", "3", "--format", "svg", "--out", str(out)]
-    script.main([*options, "--quick", "--figures", "5", "7"])
+    groups.write_text("subject,group\n1,$old$\n2,young\n3,young\n4,young\n")
+    options = ["--cohort", str(cohort), "--layers", "3", "--groups", str(groups), "--quick"]
+    options += ["--coupling", "all", "--format", "svg", "--out", str(out), "--figures", "5", "7"]
+    script.main(options)
     for name in ("fig05.svg", "fig07.svg"):
-        assert "data from mine.npy" in (out / name).read_text()
+        text = (out / name).read_text(encoding="utf-8")
+        assert all(
+            part in text for part in ("mine.npy", 'coupling "all"', "$old$ (1)", "young (3)")
+        )
+
+    groups.write_text("subject,group\n1,old\n")
+    with pytest.raises(SystemExit, match="subject '2' exactly one group"):
+        script.main(options)
     with pytest.raises(SystemExit, match="absent"):
         script.main(["--cohort", str(tmp_path / "absent.npy")])
+
+
+@pytest.mark.parametrize("coupling", ["path", "all"])
+def test_fig_7_draws_each_groups_mean_under_the_coupling_chosen(script, coupling):
+    study, omegas = script.synthetic_study(6, 2, coupling), np.array([0.3, 0.6])
+    first, second, both = script.group_correlations(study, omegas).axes[:3]
+    curves = [
+        mmc.sweep_correlation(n.chain(coupling), omegas).intra for n in study.networks.values()
+    ]
+    means = np.reshape(curves, (2, 2, -1)).mean(axis=1)
+    for lines in ([first.lines[-1], second.lines[-1]], both.lines):
+        assert_allclose([line.get_ydata() for line in lines], means, rtol=1e-12, atol=0)

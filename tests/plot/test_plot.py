@@ -187,6 +187,39 @@ def test_a_cohort_has_a_thin_line_for_each_subject_and_a_thick_one_for_each_grou
     assert "b (mean of 4)" in svg_text(ax)
 
 
+def test_each_group_of_several_has_students_confidence_band(ax):
+    sweeps, _ = cohort(["a", "a", "a"])
+    comparison = mmc.compare_groups(sweeps, ["one", *"bbbbb"])
+    plot.cohort(comparison, ax, level=0.9)
+    (band,) = ax.collections
+    values = [swept.imbalance[3] for swept in sweeps[1:]]
+    # Student's t for 4 degrees of freedom, from a table.
+    margin = 2.1318 * np.std(values, ddof=1) / np.sqrt(5)
+    x, y = band.get_paths()[0].vertices.T
+    assert_allclose(np.sort(y[x == OMEGAS[3]]) - np.mean(values), [-margin, margin], 1e-4, 0)
+    assert "90% confidence" in svg_text(ax)
+    assert not plot.cohort(comparison, column(), level=None).collections
+
+
+def test_skipped_states_are_not_drawn():
+    roads = mmc.gallery.roads(4, (1.0, 0.3))
+    layers = [np.pad(roads.adjacency(i).toarray(), (0, 1)) for i in range(2)]
+    for places in (None, np.r_[roads.coordinates, [(99, 99)]]):
+        network = mmc.Multiplex(layers, [f"n{n}" for n in range(17)], coordinates=places)
+        chain = network.chain(absent="skip")
+        flows = mmc.flows(chain, 0.5)
+        ax = plot.layers(flows, ax=column(6))
+        assert_array_equal(dots(ax).get_array(), flows.pi[network.present])
+        names = [text.get_text() for text in ax.texts if text.get_text().startswith("n")]
+        assert len(names) == chain.n_states < 32
+        assert "strongest part" not in svg_text(ax)
+    assert plot.flat_map(flows, ax=column()).get_xlim()[1] < 10
+    points = np.concatenate(
+        [c.get_offsets() for c in plot.limits(chain, 0.1, column()).collections]
+    )
+    assert len(points) == chain.n_states and points.min() > 0
+
+
 @pytest.mark.parametrize(
     "draw",
     [
@@ -213,7 +246,7 @@ TOWN = lettered(mmc.gallery.roads(6))
 PICTURES = {
     "layers": lambda ax: plot.layers(mmc.flows(TOWN, 0.5), ax=ax),
     "flat_map": lambda ax: plot.flat_map(mmc.flows(TOWN, 0.5), ax=ax, zoom=True),
-    "sweep": lambda ax: plot.sweep(mmc.sweep(TOWN, OMEGAS, lambda2=True), ax=ax),
+    "sweep": lambda ax: plot.sweep(mmc.sweep(FIG_1, OMEGAS, lambda2=True), ax=ax),
     "limits": lambda ax: plot.limits(TOWN, 0.01, ax),
     "degree_differences": lambda ax: plot.degree_differences(mmc.flows(TOWN, 0.5), ax),
     "cohort": lambda ax: plot.cohort(cohort([TOWN.network.layer_names[0], "b", "b"])[1], ax),

@@ -112,19 +112,37 @@ def _marks(
     ]
 
 
-def cohort(comparison: GroupComparison, ax: Axes | None = None) -> Axes:
-    """Each subject's imbalance against ω as a thin line, and each group's mean as a thick one.
+def cohort(
+    comparison: GroupComparison, ax: Axes | None = None, *, level: float | None = 0.95
+) -> Axes:
+    """Each subject's imbalance against ω, and each group's mean with its confidence band.
 
     Parameters
     ----------
     comparison : GroupComparison
         From `compare_groups`.
     ax : matplotlib.axes.Axes, optional
+    level : float or None
+        Of the band, which is Student's t interval for the mean at each ω on its own. None draws no
+        band, and a group of one subject has none.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> from mmc_fast import plot
+    >>> chains = [mmc.gallery.brain(6, 2, seed=seed).chain() for seed in range(4)]
+    >>> sweeps = [mmc.sweep(chain, [0.2, 0.5, 0.8]) for chain in chains]
+    >>> ax = plot.cohort(mmc.compare_groups(sweeps, ["a", "a", "b", "b"]))
+    >>> ax.get_legend().get_title().get_text()
+    'Bands: 95% confidence in the mean at each ω.'
     """
     _style.expect(comparison, GroupComparison, "comparison", "make one with compare_groups")
+    bands = {} if level is None else comparison.confidence_bands(level)
+    bands = {group: band for group, band in bands.items() if np.isfinite(band).all()}
     ax = _style.axes(ax)
     _style.label_axes(ax, _style.OMEGA_LABEL, _style.IMBALANCE_LABEL)
-    opacity = float(np.clip(2 / np.sqrt(len(comparison.curves)), 0.08, 0.35))
+    opacity = float(np.clip(2 / np.sqrt(len(comparison.curves)), 0.08, 0.35)) / (2 if bands else 1)
+    order = np.argsort(comparison.omega, kind="stable")
     entries = []
     for index, (group, mean) in enumerate(comparison.mean_curves.items()):
         colour = _style.COLOURS[index % len(_style.COLOURS)]
@@ -132,8 +150,13 @@ def cohort(comparison: GroupComparison, ax: Axes | None = None) -> Axes:
         curves = comparison.curves[[member == group for member in comparison.groups]]
         for subject in curves:
             curve(ax, comparison.omega, subject, color=colour, lw=0.6, alpha=opacity)
-        line = curve(ax, comparison.omega, mean, color=colour, ls=dashes, lw=2.4, zorder=3)
+        if group in bands:
+            low, high = np.array(bands[group])[:, order]
+            ax.fill_between(comparison.omega[order], low, high, fc=colour, alpha=0.3, zorder=2.5)
+        line = curve(ax, comparison.omega, mean, color=colour, ls=dashes, lw=2.1, zorder=3)
         entries.append((line, f"{_style.label_text(group)} (mean of {len(curves):,})"))
+    _style.omega_axis(ax, comparison.omega)
     ax.set_ylim(bottom=0.0)
-    _style.legend_below(ax, entries, "")
+    note = f"Bands: {100 * level:g}% confidence in the mean at each ω." if level and bands else ""
+    _style.legend_below(ax, entries, note)
     return ax

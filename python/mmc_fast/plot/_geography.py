@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._support._checks import Floats
 from .._support._errors import InputError
@@ -25,12 +26,16 @@ class Projection(NamedTuple):
     has_scale: bool
 
 
+def has_place(coordinates: Floats) -> NDArray[np.bool_]:
+    return np.asarray(np.isfinite(coordinates).all(axis=1))
+
+
 def flattened(coordinates: Floats, geographic: bool | None) -> Projection:
     """Longitude and latitude by the equirectangular projection about the middle latitude φ.
 
     That is x = longitude · cos φ and y = latitude. Other coordinates stay as they are.
     """
-    known = np.isfinite(coordinates).all(axis=1)
+    known = has_place(coordinates)
     places = np.where(known[:, None], coordinates, np.nan)
     if geographic is None:
         geographic = _look_geographic(places[known])

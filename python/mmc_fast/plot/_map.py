@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from .._analysis._cycles import Cycle, checked_flows, currents
 from .._model._network import Multiplex
@@ -21,11 +22,12 @@ from ._flow_parts import (
     Indices,
     checked_cycles,
     cycle_label,
+    existing_states,
     omitted,
     steps,
     throughput,
 )
-from ._geography import flattened
+from ._geography import flattened, has_place
 from ._names import write_names
 from ._style import GREY, INK
 
@@ -39,6 +41,8 @@ _COLOURS, _OTHER_LAYERS = _style.COLOURS[:-1], "#8A8F98"
 # The sizes are in points, and were chosen by eye for a picture as wide as a journal's column.
 _EDGE, _WIDEST_ARROW, _WIDEST_DISC, _CYCLE_ARROW = 0.7, 2.4, 8.0, 2.0
 _MOST_NAMES = 10
+# Edges are thinned, down to a hairline, until they cover at most this share of the map.
+_MOST_INK, _THINNEST_EDGE = 0.25, 0.1
 # A cycle of fewer points across has room for its own name, but not for those of its nodes.
 _ROOM_FOR_NAMES = 30
 # More edges than this are stored as pixels, to keep a vector file small.
@@ -88,8 +92,9 @@ def flat_map(
     max_arrows = _checks.whole_number(max_arrows, "max_arrows", least=0)
     _style.need_matplotlib()
     network = flows.chain.network
-    places, in_degrees, has_scale = flattened(_coordinates(network), geographic)
-    placed = np.isfinite(places).all(axis=1)
+    exists = existing_states(flows.chain).any(axis=0)
+    places, in_degrees, has_scale = flattened(_coordinates(network, exists), geographic)
+    placed = has_place(places)
     asked = checked_cycles(flows, cycles)
     shown = [cycle for cycle in asked[:MOST_CYCLES] if placed[cycle.states % len(placed)].all()]
     zoomed = bool(zoom and shown)
@@ -104,13 +109,13 @@ def flat_map(
     _style.keep_proportions(ax, low, high)
     sources, targets, net = currents(flows)
     picture = _Map(ax, network, places, throughput(flows, sources, targets, net).sum(axis=1), shown)
-    in_view = np.flatnonzero(picture.sees(sources, targets))
+    in_view = np.flatnonzero(picture.in_view(picture.at([sources, targets])).all(axis=0))
     kept = in_view[np.argsort(-net[in_view], kind="stable")[:max_arrows]][::-1]
     entries = picture.draw_edges() + picture.draw_flow(sources[kept], targets[kept], net[kept])
     entries += picture.draw_cycles()
 
     counts = [
-        (int(placed.sum()), len(placed), "nodes"),
+        (int(placed.sum()), int(exists.sum()), "nodes"),
         (len(kept), len(net), "net flows"),
         (len(shown), len(asked), "cycles"),
     ]
@@ -124,13 +129,13 @@ def flat_map(
     return ax
 
 
-def _coordinates(network: Multiplex) -> Floats:
-    if network.coordinates is None or not np.isfinite(network.coordinates).all(axis=1).any():
+def _coordinates(network: Multiplex, wanted: NDArray[np.bool_]) -> Floats:
+    if network.coordinates is None or not has_place(network.coordinates[wanted]).any():
         raise InputError(
             "a map needs the nodes' coordinates, and this network has none; give its node table "
             "the columns longitude and latitude, or x and y, or draw the stacked layers instead"
         )
-    return network.coordinates
+    return np.where(wanted[:, None], network.coordinates, np.nan)
 
 
 def _frame(points: Floats, margin: float) -> tuple[Floats, Floats]:
@@ -173,10 +178,9 @@ class _Map:
     def colour(self, state: int) -> str:
         return self.colours.get(self.layer(state), _OTHER_LAYERS)
 
-    def sees(self, sources: Indices, targets: Indices) -> Any:
-        low, high = np.transpose([self.ax.get_xlim(), self.ax.get_ylim()])
-        ends = np.array([self.at(sources), self.at(targets)])
-        return np.all((ends >= low) & (ends <= high), axis=(0, 2))
+    def in_view(self, points: Floats) -> NDArray[np.bool_]:
+        view = self.ax.viewLim
+        return np.asarray(np.all((points >= view.min) & (points <= view.max), axis=-1))
 
     def draw_edges(self) -> list[tuple[Artist, str]]:
         from matplotlib.collections import LineCollection
@@ -184,20 +188,19 @@ class _Map:
 
         others = [layer for layer in range(self.network.n_layers) if layer not in self.colours]
         groups = [([layer], colour) for layer, colour in self.colours.items()]
+        groups += [(others, _OTHER_LAYERS)] * bool(others)
+        segments = [self.segments(layers) for layers, _ in groups]
+        width = self.edge_width(np.concatenate(segments))
         entries: list[tuple[Artist, str]] = []
-        for rank, (layers, colour) in enumerate(groups + [(others, _OTHER_LAYERS)] * bool(others)):
-            first, *rest = map(self.network.adjacency, layers)
-            joined = sum(rest, first)
-            ends = self.places[np.transpose(sp.triu(joined + joined.T, 1).nonzero())]
-            ends = ends[np.isfinite(ends).all(axis=(1, 2))]
+        for rank, ((layers, colour), ends) in enumerate(zip(groups, segments, strict=True)):
             lines = LineCollection(
                 list(ends),
                 colors=colour,
-                lw=_EDGE,
+                lw=width,
                 alpha=0.45,
                 rasterized=len(ends) > _MOST_SHAPES,
                 zorder=0.5 if layers is others else 1,
-                transform=self.beside(rank - (len(groups) - 1) / 2),
+                transform=self.beside(width * (rank - (len(groups) - 1) / 2)),
             )
             self.ax.add_collection(lines, autolim=False)
             name = _style.layer_label(self.network.layer_names[layers[0]])
@@ -205,14 +208,26 @@ class _Map:
             entries.append((Line2D([], [], color=colour, lw=2), name))
         return entries
 
-    def beside(self, lanes: float) -> Any:
+    def segments(self, layers: list[int]) -> Floats:
+        """The two ends of each edge of these layers."""
+        first, *rest = map(self.network.adjacency, layers)
+        joined = sum(rest, first)
+        ends = self.places[np.transpose(sp.triu(joined + joined.T, 1).nonzero())]
+        return np.asarray(ends[np.isfinite(ends).all(axis=(1, 2))])
+
+    def edge_width(self, segments: Floats) -> float:
+        """Thinner where the edges in view would otherwise fill the map."""
+        seen = segments[self.in_view(segments).any(axis=1)]
+        length = self.scale * np.linalg.norm(seen[:, 1] - seen[:, 0], axis=1).sum()
+        area = self.scale**2 * self.ax.viewLim.width * self.ax.viewLim.height
+        return float(np.clip(_MOST_INK * area / max(length, 1.0), _THINNEST_EDGE, _EDGE))
+
+    def beside(self, points: float) -> Any:
         """Layers are drawn a line's width apart, so that an edge in several shows each colour."""
         from matplotlib.transforms import offset_copy
 
         figure: Any = self.ax.figure.figure
-        return offset_copy(
-            self.ax.transData, figure, 0.8 * _EDGE * lanes, -0.6 * _EDGE * lanes, "points"
-        )
+        return offset_copy(self.ax.transData, figure, 0.8 * points, -0.6 * points, "points")
 
     def draw_flow(
         self, sources: Indices, targets: Indices, net: Floats
@@ -250,7 +265,8 @@ class _Map:
             for p, q in steps(cycle):
                 if self.layer(p) != self.layer(q):
                     ring: dict[str, Any] = {"fc": self.colour(q), "ec": INK, "lw": 0.7, "zorder": 5}
-                    self.ax.scatter(*self.at([q]).T, s=14, **ring)
+                    x, y = self.at(q)
+                    self.ax.scatter(x, y, s=14, **ring)
                     continue
                 # Each step bows to its right, and further if another has taken that way already.
                 way = (p % len(self.places), q % len(self.places))
@@ -262,16 +278,14 @@ class _Map:
         return [(line, cycle_label(cycle)) for cycle in self.cycles]
 
     def arrow(self, source: int, target: int, width: float, bow: float = 0.0, **style: Any) -> None:
-        from matplotlib.patches import ArrowStyle, FancyArrowPatch
+        from matplotlib.patches import FancyArrowPatch
 
         start, end = self.at([source, target])
         length = self.scale * float(np.hypot(*(end - start)))
         if not length:
             return
         head = min(3.0 + 2.0 * width, 0.55 * length)
-        shape = ArrowStyle(
-            "simple", head_length=head, head_width=width + 0.55 * head, tail_width=width
-        )
+        shape = f"simple,head_length={head},head_width={width + 0.55 * head},tail_width={width}"
         # The head stops short of the disc at its node, unless that would leave little of the arrow.
         gap = min(2.5, 0.12 * length)
         patch = FancyArrowPatch(
@@ -302,11 +316,11 @@ class _Map:
             fewest = min(every[frozenset(move)] for move in moves)
             own = [move for move in moves if every[frozenset(move)] == fewest]
             tags.append((cycle.name, self.at(own[:20]).mean(axis=1)))
-            along += [np.linspace(*self.at(move), 8) for move in moves[:100]]
+            along += [np.linspace(self.at(p), self.at(q), 8) for p, q in moves[:100]]
             if scale * np.ptp(self.at(cycle.states), axis=0).max() >= _ROOM_FOR_NAMES:
                 turns.update({p: self.at([p]) for p, q in pairs if p == q})
         names = [(_style.label_text(self.network.nodes[n]), at) for n, at in turns.items()]
-        nodes = self.places[np.isfinite(self.places).all(axis=1)]
+        nodes = self.places[has_place(self.places)]
         obstacles = np.concatenate([*along * 3, nodes[:: 1 + len(nodes) // 2000]])
         avoid = avoid + write_names(self.ax, tags, obstacles, 1.0, avoid, bold=True)
         write_names(self.ax, names[:_MOST_NAMES], obstacles, 2.0, avoid)

@@ -14,7 +14,7 @@ from .._solve._flows import Flows
 from .._support._checks import Floats
 from . import _layout
 from ._flow_parts import MOST_CYCLES, Indices, existing_states, omitted, throughput
-from ._geography import flattened
+from ._geography import flattened, has_place
 
 # These limits were chosen by eye, for a picture as wide as a journal's column. A map of up to the
 # first number of nodes is drawn whole; a larger one is too dense, and is enlarged to the second.
@@ -124,7 +124,7 @@ def _usable_coordinates(
     """The network's, if they place most nodes, and all that the cycles visit."""
     if network.coordinates is None:
         return None
-    known = np.flatnonzero(np.isfinite(network.coordinates).all(axis=1))
+    known = np.flatnonzero(has_place(network.coordinates))
     usable = 2 * len(known) > network.n_nodes and all(np.isin(t, known).all() for t in tours)
     if usable and np.ptp(network.coordinates[known], axis=0).any():
         return flattened(network.coordinates, geographic).places
@@ -133,7 +133,7 @@ def _usable_coordinates(
 
 def _window(coordinates: Floats, strength: Floats, tours: list[Indices], count: int) -> Indices:
     """The part of a map around as many of the cycles as fit or, if none does, the busiest node."""
-    known = np.flatnonzero(np.isfinite(coordinates).all(axis=1))
+    known = np.flatnonzero(has_place(coordinates))
     places = _layout.on_a_plane(coordinates[known])[0]
 
     def around(focus: Indices) -> Indices:

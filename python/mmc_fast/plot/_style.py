@@ -139,7 +139,7 @@ def legend_below(ax: Axes, entries: Sequence[tuple[Artist, str]], note: str = ""
         earlier.remove()
     lay_out(ax)
     twins = [other for other in ax.figure.axes if other.bbox.bounds == ax.bbox.bounds]
-    boxes = [box for other in twins if (box := other.get_tightbbox()) is not None]
+    boxes = [tight for other in twins if (tight := other.get_tightbbox()) is not None]
     picture = Bbox.union([ax.bbox, *boxes])
     shift = np.array([picture.intervalx.mean() - ax.bbox.intervalx.mean(), picture.y0 - ax.bbox.y0])
     x, y = shift * 72 / figure.dpi
@@ -197,14 +197,16 @@ def colour_bar_below(ax: Axes, colours: ScalarMappable, label: str) -> None:
 
     figure: Any = ax.figure.figure
     points = Affine2D().scale(1 / 72) + figure.dpi_scale_trans
-    under = blended_transform_factory(ax.transAxes, points + ScaledTranslation(0, 0, ax.transAxes))
+    box: Any = ax.transAxes
+    under = blended_transform_factory(box, points + ScaledTranslation(0, 0, box))
     inset = ax.inset_axes((0.4, -9.0, 0.45, 5.0), transform=under)
     ax.figure.colorbar(colours, cax=inset, orientation="horizontal")
     inset.set_ylabel(label, rotation=0, ha="right", va="center", fontsize="small")
     inset.tick_params(labelsize="small", pad=1.5)
     if inset.get_xscale() == "linear":
         inset.locator_params(axis="x", nbins=3)
-        inset.xaxis.set_major_formatter(lambda value, _: number(value) if value else "0")
+        tiny = inset.get_xlim()[1] < 1e-3
+        inset.xaxis.set_major_formatter(lambda x, _: number(x) if tiny and x else f"{x:g}")
 
 
 def curve(ax: Axes, omega: Floats, values: Floats, **style: Any) -> Artist:
