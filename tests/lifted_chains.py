@@ -178,20 +178,21 @@ def _coupling(rng, kind, n_lumps, n_layers):
 
 
 class Lifted:
-    """One chain of a family, of at least `n_states` states and under twice as many.
+    """One chain of a family, which may be given by name, with `n_states` to twice as many.
 
     The seed also chooses the coupling, and whether there are jumps. A `cheap` chain is made to be
     eliminated, and any other to be iterated on.
     """
 
     def __init__(self, family, seed, n_states=5000, cheap=False):
+        family = {each.__name__: each for each in FAMILIES}.get(family, family)
         rng = np.random.default_rng([seed, FAMILIES.index(family)])
         layers, large = family(rng)
         n_layers, n_lumps = layers.shape[:2]
         inter = _coupling(rng, seed % 3, n_lumps, n_layers)
         teleport = 10 ** -rng.uniform(6, 12) if seed % 5 == 4 else 0.0
         lump_size = 2 ** int(np.ceil(np.log2(n_states / n_layers / large.sum())))
-        self.name = f"Lifted({family.__name__}, {seed}, {n_states}, cheap={cheap})"
+        self.name = f"Lifted({family.__name__!r}, {seed}, {n_states}, cheap={cheap})"
         self.sizes = np.where(large, lump_size, 1)
         self.lump_of = np.repeat(np.arange(n_lumps), self.sizes)
         network = mmc.Multiplex([lift(x, self.sizes, None if cheap else rng) for x in layers])

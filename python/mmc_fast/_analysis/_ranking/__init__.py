@@ -1,0 +1,6 @@
+"""Which nodes are nearest to some seeds: the random walk with restart."""
+
+from ._many import Rankings, rank_many
+from ._one import Ranking, rank
+
+__all__ = ["Ranking", "Rankings", "rank", "rank_many"]

@@ -1,0 +1,110 @@
+"""The walk with restart, π = r v + (1 − r) π T, as a linear system.
+
+With σ = r / (1 − r), the multiplex walk T = P(ω) gives π (σ + L(ω)) = σ v. The supra-adjacency walk
+is T = D⁻¹ M, where M = (1 − ω) W + ω B has the row sums d. Its T is not linear in ω, but M is, so
+it is solved as y (σ D + L_M) = σ v, with π = y D. (Tong, Faloutsos and Pan, 2006, for one layer;
+Valdeolivas et al., 2019, for the supra-adjacency matrix.)
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from ... import _core
+from ..._model._chain import MultiplexChain
+from ..._support import _checks
+from ..._support._checks import Floats
+from ..._support._errors import InputError
+from ..._support._labels import Labels
+from ..._support._messages import Advice, Message, Remedy
+
+WALKS = ("multiplex", "supra")
+AGGREGATES = ("sum", "max", "geometric")
+LARGER_RESTART = Message("a larger ", Remedy("restart", in_python="restart"))
+
+
+class RestartWalk:
+    """One walk's systems. Vectors are over the chain's own states."""
+
+    def __init__(self, chain: MultiplexChain, restart: float, walk: str) -> None:
+        self.chain = chain
+        self.restart = _checks.probability(restart, "restart")
+        self.walk = _checks.choice(walk, "walk", WALKS)
+        if self.restart == 0.0:
+            raise InputError(
+                Message(
+                    Remedy("restart", in_python="restart"),
+                    " is 0, so the walk would forget its seeds; choose it above 0",
+                    Advice(", or use ", Remedy("stationary", in_python="stationary()")),
+                )
+            )
+        # At r = 1, σ is infinite. The float below 1 gives the same π to within rounding.
+        self.shift = self.restart / max(1.0 - self.restart, float(np.finfo(float).epsneg))
+
+    @cached_property
+    def _degrees(self) -> Floats:
+        return self.chain._own(self.chain.network.degrees)
+
+    def _row_sums_at_0(self, omega: float) -> Floats:
+        """At ω = 0 itself, a state without edges has an empty row. It is given a loop."""
+        return self._degrees if omega > 0.0 else np.where(self._degrees > 0.0, self._degrees, 1.0)
+
+    def system(self, omega: float) -> _core.System:
+        """The system at ω = 0, or else the one for every ω above 0."""
+        if self.walk == "multiplex":
+            return self.chain._core.system(loss=self.shift)
+        loss = self.shift * self._row_sums_at_0(omega), np.full(self.chain.n_states, self.shift)
+        return self.chain._core.weighted(self._degrees).system(loss=loss)
+
+    def finish(self, solutions: Floats, errors: Floats, omega: float) -> Floats:
+        """Turn each row of `solutions` into its π, in place, and return the errors of those."""
+        np.maximum(solutions, 0.0, out=solutions)
+        if self.walk == "supra":
+            solutions *= (1.0 - omega) * self._row_sums_at_0(omega) + omega
+        sums = solutions.sum(axis=1)
+        solutions *= 1.0 / np.where(sums > 0.0, sums, 1.0)[:, None]
+        total: Floats = errors + np.abs(sums - 1.0)
+        return total
+
+
+def solver_tolerance(tol: float) -> float:
+    """Rescaling π to sum to 1 may double its error."""
+    return 0.5 * tol
+
+
+def node_scores(pi: Floats, labels: Labels, aggregate: str) -> Floats:
+    """Join each node's layers, from shape (..., I, N), over the states that the chain has."""
+    scores: Floats
+    if aggregate != "geometric":
+        scores = pi.sum(axis=-2) if aggregate == "sum" else pi.max(axis=-2)
+        return scores
+    # A product of many small entries would underflow.
+    with np.errstate(divide="ignore"):
+        logarithms = np.log(labels.own(pi))
+    totals = labels.spread(logarithms).sum(axis=-2)
+    if labels.states is None:
+        scores = np.exp(totals / labels.n_layers)
+        return scores
+    counts = np.diff(labels.states_by_node[0])
+    return np.where(counts > 0, np.exp(totals / np.maximum(counts, 1)), 0.0)
+
+
+def best_nodes(scores: Floats, top: int | None) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
+    """The positions of the `top` highest scores, highest first. Equal scores stay in order."""
+    if top is None or top >= len(scores):
+        return np.argsort(-scores, kind="stable")
+    contenders = np.flatnonzero(scores >= np.partition(scores, -top)[-top])
+    return contenders[np.argsort(-scores[contenders], kind="stable")[:top]]
+
+
+def require_a_seed_each(weights: sp.csr_array[np.float64], name: str) -> None:
+    """Passing over unknown labels must leave something of every set."""
+    empty = np.flatnonzero(np.diff(weights.indptr) == 0)
+    if len(empty):
+        raise InputError(
+            f"{name.format(empty[0])}: none of these seeds is in the network, with a weight above "
+            "0; check that the seeds and the network use the same kind of label"
+        )
