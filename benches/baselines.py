@@ -51,6 +51,20 @@ class Model:
         return np.linalg.norm(gross_and_net(p, pi)[1].data)
 
 
+class Skipping(Model):
+    """On the present states alone, for undirected layers that are coupled all to all."""
+
+    def __init__(self, layers):
+        kept = [np.flatnonzero(np.diff(layer.indptr)) for layer in layers]
+        blocks = [layer_transitions(x[own][:, own]) for x, own in zip(layers, kept, strict=True)]
+        self.a = sp.csr_array(sp.block_diag(blocks, format="csr"))
+        nodes = np.concatenate(kept)
+        self.size, others = len(nodes), np.bincount(nodes)[nodes] - 1
+        belongs = sp.csr_array((np.ones(self.size), (np.arange(self.size), nodes)))
+        switches = belongs @ belongs.T - sp.diags_array(1.0 * (others > 0))
+        self.b = sp.csr_array(sp.diags_array(1 / np.maximum(others, 1)) @ switches)
+
+
 class Teleporting(Model):
     """With jumps, which stay of rank one in each layer."""
 

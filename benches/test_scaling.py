@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from workloads import OMEGAS, QUICK, best_time, layers_of, load
+from workloads import OMEGAS, QUICK, best_time, layers_of, load, slices
 
 import mmc_fast as mmc
 
@@ -29,7 +29,7 @@ print(json.dumps([time.perf_counter() - start, peak() - before, result.imbalance
 
 def sweep_of(name):
     layers, coupling = load(name)
-    return lambda: mmc.sweep(mmc.Multiplex(layers).chain(coupling), OMEGAS)
+    return lambda: mmc.sweep(mmc.Multiplex(layers).chain(coupling, absent="keep"), OMEGAS)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
@@ -61,6 +61,31 @@ def test_threads(report, name):
     )
 
 
+@pytest.mark.parametrize("coupling", ["all", "path"])
+def test_many_sparse_slices(report, coupling):
+    def seconds(network):
+        return best_time(lambda: mmc.sweep(network.chain(coupling, absent="skip"), OMEGAS))
+
+    few, many = seconds(slices(1000, 300)), seconds(slices(10_000, 3000))
+    report(
+        f"slices of 30 edges, skipped, {coupling}: {few:.3f} s at 1,000 × 300 and {many:.2f} s at "
+        f"10,000 × 3,000, which is {many / few:.1f}× (target at most 25)"
+    )
+
+
+@pytest.mark.parametrize("name", ["social", "communities"])
+def test_a_logarithmic_grid(report, name):
+    network = getattr(mmc.gallery, name)(30_000)
+    usual, small = (
+        best_time(lambda grid=grid: mmc.sweep(network.chain(), grid))
+        for grid in (OMEGAS, np.geomspace(1e-8, 0.99, 99))
+    )
+    report(
+        f"{name} at 30,000 × 4, from ω = 1e-8: {small:.2f} s, which is {small / usual:.1f} "
+        "ordinary sweeps (target at most 5)"
+    )
+
+
 def test_a_cohort(report):
     networks = [mmc.gallery.brain(seed=seed) for seed in range(40)]
 
@@ -79,7 +104,7 @@ def test_bandwidth(report):
     report(f"memory bandwidth, copying on two threads: {4 * 8 * 2**26 / copying / 1e9:.1f} GB/s")
     for name, bytes_per_entry in [("social", 4), ("communities", 12)]:
         layers, coupling = load(name)
-        chain = mmc.Multiplex(layers).chain(coupling)
+        chain = mmc.Multiplex(layers).chain(coupling, absent="keep")
         x = np.full(chain.n_states, 1 / chain.n_states)
         seconds = best_time(lambda: chain._core.multiply(0.3, x, steps=100)) / 100  # noqa: B023
         # The entries; x twice, the scales, the scaled x both ways, the diagonal, the result.

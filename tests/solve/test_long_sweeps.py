@@ -53,3 +53,28 @@ def test_a_reversible_chain_has_no_more_imbalance_than_rounding():
     layer = mmc.gallery.social(5000).adjacency(0)
     layer += sp.diags([1.0, 1.0], [-1, 1], layer.shape)
     assert mmc.sweep(mmc.Multiplex([layer, 3 * layer]).chain(), GRID).imbalance.max() < 1e-15
+
+
+@pytest.mark.parametrize("absent", ["keep", "skip"])
+@pytest.mark.parametrize("grid", [GRID, [1.0, 0.3, 0.0, 0.3]], ids=["long", "with ends"])
+def test_node_mass_is_the_distribution_summed_over_layers(grid, absent):
+    layers = [mmc.gallery.social(1500).adjacency(i) for i in range(3)]
+    half = sp.diags_array(np.arange(1500) % 2 * 1.0)
+    network = mmc.Multiplex([*layers[:2], half @ layers[2] @ half]).largest_component()
+    chain = network.chain(absent=absent)
+    swept = mmc.sweep(chain, grid, node_mass=True)
+    assert swept.pi is None
+    for k in range(0, len(grid), 1 + len(grid) // 5):
+        pi = mmc.stationary(chain, grid[k], tol=1e-11).pi
+        assert np.abs(swept.node_mass[k] - pi.sum(axis=0)).sum() <= swept.error[k] + 1e-11
+
+
+@pytest.mark.parametrize("coupling", ["all", "path"])
+def test_tiny_omegas_are_interpolated_and_keep_the_digits_of_the_imbalance(coupling):
+    chain, grid = mmc.gallery.social(4000).chain(coupling), np.geomspace(1e-9, 0.99, 60)
+    swept = mmc.sweep(chain, grid, keep_pi=True)
+    assert 0 < swept.matvecs < 5 * mmc.sweep(chain, GRID).matvecs
+    for k in (0, 20, 38):
+        exact = mmc.flows(chain, grid[k], method="multilevel")
+        assert np.abs(swept.pi[k] - exact.pi).sum() <= swept.error[k] + exact.error
+        assert_allclose(swept.imbalance[k], exact.imbalance, 1e-4)
