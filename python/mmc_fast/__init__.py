@@ -18,6 +18,8 @@ from ._analysis._mechanism import (
     sweep_edges,
 )
 from ._analysis._optimum import Optimum, optimal_omega
+from ._analysis._passage import Committor, PassageTimes, committor, passage_times
+from ._analysis._ranking import Ranking, Rankings, rank, rank_many
 from ._analysis._simulation import Simulation, simulate
 from ._cohort import CohortError, sweep_many
 from ._cohort._groups import GridWarning, GroupComparison, GroupDifference, compare_groups
@@ -48,6 +50,7 @@ __all__ = [
     "AbsentStatesWarning",
     "Circulation",
     "CohortError",
+    "Committor",
     "ConvergenceError",
     "CorrelationSweep",
     "Coupling",
@@ -68,6 +71,9 @@ __all__ = [
     "MultiplexChain",
     "NullTest",
     "Optimum",
+    "PassageTimes",
+    "Ranking",
+    "Rankings",
     "ReducibleChainError",
     "Simulation",
     "Stationary",
@@ -78,6 +84,7 @@ __all__ = [
     "TransientStatesWarning",
     "__version__",
     "circulation",
+    "committor",
     "compare_groups",
     "coupling",
     "cycles",
@@ -90,6 +97,9 @@ __all__ = [
     "null_test",
     "nulls",
     "optimal_omega",
+    "passage_times",
+    "rank",
+    "rank_many",
     "read",
     "read_cohort",
     "set_num_threads",

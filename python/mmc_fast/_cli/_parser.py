@@ -11,9 +11,10 @@ from ._cohort import COHORT
 from ._demo import DEMO
 from ._info import INFO
 from ._null import NULL
+from ._questions import PASSAGE, RANK
 from ._wording import UsageError
 
-SUBCOMMANDS = (SWEEP, OPTIMUM, STATIONARY, CYCLES, NULL, COHORT, INFO, DEMO)
+SUBCOMMANDS = (SWEEP, OPTIMUM, STATIONARY, CYCLES, NULL, RANK, PASSAGE, COHORT, INFO, DEMO)
 
 
 class _Parser(ArgumentParser):
