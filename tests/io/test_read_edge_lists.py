@@ -61,6 +61,7 @@ def test_a_name_in_one_column_makes_names_of_the_other(read):
     [
         ("Weight,TARGET,Layer,source\n5,2,9,1\n", {}),
         ("layerID nodeID1 nodeID2 weight\n9 1 2 5\n", {}),
+        ("sender,recipient,layer,weight\n1,2,9,5\n", {}),
         ("layer node node weight\n9 1 2 5\n", {}),
         (",from,to,layer,weight,colour\n0,1,2,9,5,red\n", {}),
         ("source,target,layer,weight,trips\n1,2,9,1,5\n", {"weight": "trips"}),
@@ -147,6 +148,11 @@ def test_two_spellings_of_a_number_get_a_note(read, row, separator):
     assert not noted(read("1 007 008 1e-05\n1 008 009 0.01\n"), "spell")
 
 
+def test_two_spellings_may_lie_in_different_files(tmp_path):
+    paths = [write(tmp_path, "a.txt", "07 08\n"), write(tmp_path, "b.txt", "7 9\n")]
+    assert noted(mmc.read(paths), "'07' and '7'")
+
+
 def test_a_row_without_a_target_lists_a_node(read):
     net = read("source,target,layer,weight\n1,2,x,3\n9,,y,\n")
     assert (net.nodes, net.layer_names, net.n_edges) == ((1, 2, 9), ("x", "y"), 1)
@@ -161,6 +167,8 @@ def test_wide_tables(read):
     assert_layers(net, "a-b:1.5", "b-c:2")
     assert net.layer_names == (1990, 2000)
     assert_layers(read(text, format="wide", weight=False), "a-b", "b-c")
+    assert_layers(read("x,y,to,from\n1,2,a,b\n", format="wide"), "a-b", "a-b:2")
+    assert noted(read("from,to,x,remark\na,b,1,ok\n", format="wide"), "ignored columns: remark")
 
 
 def test_a_hashtag_is_not_dropped_as_a_comment(read):

@@ -139,6 +139,11 @@ def test_a_sheet_follows_the_rules_for_tables(tmp_path):
     assert noted(net, "Nodes")
 
 
+def test_a_sheet_of_one_layer_may_have_remarks(tmp_path):
+    sheets = {"x": [["from", "to", "remark"], ["a", "b", "ok"]], "y": [["to", "from"], ["b", "c"]]}
+    assert_layers(mmc.read(workbook(tmp_path, **sheets)), "a-b", "b-c")
+
+
 def test_sheets_of_matrices_and_dates(tmp_path):
     frame = pd.DataFrame([[0, 1.5], [2, 0]], ["a", "b"], ["a", "b"])
     with pd.ExcelWriter(tmp_path / "m.xlsx") as writer:

@@ -122,7 +122,9 @@ def test_what_scipy_writes_for_matrix_market(tmp_path, kind, symmetry):
 
 
 def test_loose_matrix_market(read):
-    text = "%MatrixMarket Matrix Coordinate Integer Symmetric \n%\n\n 3 3 2 \n2 1 1.5\n% c\n\n3 3 2"
+    text = (
+        "%MatrixMarket\xa0Matrix Coordinate Integer Symmetric \n%\n\n 3 3 2 \n2 1 1.5\n% c\n\n3 3 2"
+    )
     assert_layers(read(text), "1-2:1.5 3-3:2")
 
 
@@ -161,7 +163,7 @@ MARKET = "%%MatrixMarket matrix coordinate real general\n"
         (MARKET.replace("real", "pattern") + "2 2 1\n1 2 5\n", "line 3: .*pattern"),
         (MARKET + "2 2 999999999999999\n", "memory"),
         ('{"nodes": [], "links": []}', "JSON"),
-        ("digraph G {\n a -> b\n}", "Graphviz"),
+        ("digraph G {\n graph [rankdir=LR]\n}", "Graphviz"),
         ("<!DOCTYPE html>\n<html>", "HTML"),
     ],
 )

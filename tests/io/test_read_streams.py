@@ -51,11 +51,10 @@ def test_a_named_pipe(tmp_path, content):
 
 
 @pytest.mark.parametrize("name", ["-", pytest.param("/dev/stdin", marks=needs_fifos)])
-def test_the_command_reads_a_pipe_whole(tmp_path, name):
-    command = [sys.executable, "-m", "mmc_fast", "stationary", name, "--omega", "0.5"]
-    command += ["--out", str(tmp_path / "pi.csv")]
+def test_the_command_reads_a_pipe_whole(name):
+    command = [sys.executable, "-m", "mmc_fast", "info", name]
     ran = subprocess.run(command, input=LONG, capture_output=True, check=True)
-    assert b"9,001 nodes, 2 layers, 9,000 undirected edges" in ran.stderr
+    assert ran.stdout.split()[:8] == b"nodes 9,001 layers 2 states 18,002 edges 9,000".split()
 
 
 def test_a_fault_in_standard_input_is_named(monkeypatch):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gzip
 import io
-import os
+import re
 import stat
 import sys
 import zipfile
@@ -48,7 +48,7 @@ class File:
     """
 
     def __init__(self, path: Path, part: str | None = None, content: bytes | None = None) -> None:
-        self.path, self._content = path, content
+        self.path, self.part, self._content = path, part, content
         piped = path == STANDARD_INPUT
         suffix = "" if part is None else f", sheet {part}"
         self._place = ("standard input" if piped else str(path)) + suffix
@@ -82,6 +82,14 @@ class File:
     def opening(self) -> str:
         """`start` as text, right at least in its ASCII characters."""
         return first_text(self.start)
+
+    def opens_with(self, word: str, pattern: str | re.Pattern[str]) -> bool:
+        """Whether `opening` holds a pattern. Its `word`, in lower case, rules most files out."""
+        return word in self._lower_opening and re.search(pattern, self.opening) is not None
+
+    @cached_property
+    def _lower_opening(self) -> str:
+        return self.opening.lower()
 
     def text(self, encoding: str | None, notes: list[str]) -> bytes:
         """All the text, in UTF-8, each line ended by a line feed."""
@@ -127,9 +135,7 @@ class File:
             try:
                 return file.read(size)
             except OSError as error:
-                raise InputError(
-                    f"{self}: cannot be read: {os.strerror(error.errno or 0)}"
-                ) from None
+                raise InputError(f"{self}: cannot be read: {error.strerror}") from None
 
     def _unpacked(self, data: bytes) -> bytes:
         packed, unpacked = io.BytesIO(data), io.BytesIO()

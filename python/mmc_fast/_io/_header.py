@@ -53,6 +53,8 @@ def take_header(
     first = Header(*table.head[0])
     line, names = first
     worded = not any(map(is_number, names)) and _breaks_pattern(table, names, 1)
+    # A header that has lost a column, such as "target,layer", is still no edge.
+    worded |= len(names) > 1 and all(roles_of(names)) and min(map(len, names)) > 1
     if first.is_indexed or options.header or worded:
         known = first.is_indexed or {"source", "target"} <= set(roles_of(names))
         if not (known or any_names or options.columns is not None):
@@ -201,14 +203,19 @@ def _named_roles(
     roles = _one_axis_of_layers(roles, options, format)
     unknown = [k for k, role in enumerate(roles) if role is None and names[k]]
     numeric = [names[k] for k in unknown if table.head_is_numeric(k)]
-    if unknown and options.format != "layer" and not {"layer", "source_layer", "time"} & set(roles):
-        wide = (Remedy("format", "wide"), " if each column holds a layer's weights")
-        raise refusal(
-            f"{place}: no column is called layer, and {names[unknown[0]]!r} is not a known name",
-            *([wide] if len(numeric) == len(unknown) and "weight" not in roles else []),
-            (Remedy("layer", names[unknown[0]]), " if that column names the layer"),
+    one_layer = options.format == "layer" or (format == "layer" and table.file.part is not None)
+    if unknown and not one_layer and not {"layer", "source_layer", "time"} & set(roles):
+        advice: list[Option] = [
             (Remedy("format", "layer"), " if a file is one layer"),
             NAME_COLUMNS,
+        ]
+        if format is None:
+            advice.insert(0, (Remedy("layer", names[unknown[0]]), " if it names the layer"))
+        if format is None and len(numeric) == len(unknown) and "weight" not in roles:
+            advice.insert(0, (Remedy("format", "wide"), " if each column holds a layer's weights"))
+        raise refusal(
+            f"{place}: no column is called layer, and {names[unknown[0]]!r} is not a known name",
+            *advice,
         )
     if numeric and "weight" not in roles and options.weight is None:
         raise refusal(

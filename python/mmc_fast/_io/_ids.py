@@ -38,12 +38,13 @@ def number_ids(
 
     Unless the meaning of the columns was `stated`, ids that look like weights are refused.
     """
-    plain = [table.ids(column) for table, column in sources]
-    if label_table is not None and all(table.integers(k) is not None for table, k in sources):
-        _refuse_names(label_table)
+    plain = [table.integers(column) for table, column in sources]
     listed = [] if label_table is None else label_table.ids
     integers = [column for column in plain if column is not None]
-    if len(integers) == len(plain) and all(id_.isdecimal() and len(id_) < 19 for id_ in listed):
+    if (numbered := len(integers) == len(plain)) and label_table is not None:
+        _refuse_names(label_table)
+    short = all(id_.isdecimal() and len(id_) < 19 for id_ in listed)
+    if numbered and short and _have_one_spelling(sources):
         columns, ids = number_integers([*integers, np.array(listed, dtype=np.int64)])
     else:
         texts: list[tuple[Coded, Locate]] = [
@@ -72,6 +73,19 @@ def number_ids(
     labels = ids if label_table.labels is None else object_array(label_table.labels)[row_of]
     points = label_table.coordinates
     return Numbered(columns, labels, None if points is None else points[row_of])
+
+
+def _have_one_spelling(sources: Sequence[tuple[Table, int]]) -> bool:
+    """Whether columns of integers surely do not hold both 007 and 7.
+
+    Of two spellings the longer has a leading zero, so there are none if no such field is longer
+    than the shortest. That is much quicker to find than the text of the columns.
+    """
+    if not any(table.is_padded for table, _ in sources):
+        return True
+    found = [(table.lengths, column) for table, column in sources if table.n_rows]
+    known = [(lengths[0][k], lengths[1][k]) for lengths, k in found if lengths is not None]
+    return len(known) == len(found) and max(p for _, p in known) <= min(s for s, _ in known)
 
 
 def _labels_as_ids(

@@ -27,7 +27,7 @@ def joined(
     """`read_layer` reads the layer at a position; `refuse` words why they cannot be joined."""
     networks = []
     for index, directed in enumerate(directions(reading.options.directed, names, reading.place)):
-        options = replace(reading.options, directed=directed, n_layers=None)
+        options = replace(reading.options, directed=directed, n_layers=1)
         networks.append(network := read_layer(index, replace(reading, options=options)))
         if network.n_layers > 1:
             raise refuse(f"but {names[index]} has {network.n_layers:,} layers of its own")

@@ -72,8 +72,10 @@ def read_label_table(path: Path, encoding: str | None, notes: list[str]) -> Labe
             raise label_refusal(
                 f"{path}, line {number}: expected an id and {len(names)} fields in all"
             )
-        # R puts labels in quotes, even under a header without any.
-        rows.append(fields if quoted else [re.sub(r'^"([^"]*)"$', r"\1", f) for f in fields])
+        if '"' in line and not quoted:
+            # R puts labels in quotes, even under a header without any.
+            fields = [re.sub(r'^"([^"]*)"$', r"\1", field) for field in fields]
+        rows.append(fields)
     numbers = [number for number, _ in body]
     ids = [row[id_column] for row in rows]
     labels = None if label_column is None else [row[label_column] or row[id_column] for row in rows]

@@ -21,7 +21,7 @@ from ._fields import find_separator, is_missing, is_number, may_be_grouped, spli
 from ._file import File, as_file
 from ._options import Options
 from ._rows import Rows
-from ._tokens import tokenise
+from ._tokens import field_lengths, tokenise
 
 WIDEST_EDGE_LIST = 5
 _SAMPLE_ROWS = 60
@@ -96,10 +96,15 @@ class Table:
         values = self._columns[column] if column < self.width else None
         return values if isinstance(values, np.ndarray) and values.dtype.kind == "i" else None
 
-    def ids(self, column: int) -> Indices | None:
-        """`integers`, unless leading zeros may tell two spellings of a number apart."""
-        values = self.integers(column)
-        return None if self._padded else values
+    @property
+    def is_padded(self) -> bool:
+        """Whether some field has a leading zero, which a column of numbers does not keep."""
+        return bool(self._columns) and self._padded
+
+    @cached_property
+    def lengths(self) -> tuple[NDArray[Any], NDArray[Any]] | None:
+        """What `field_lengths` says of the columns."""
+        return field_lengths(self._rows.pieces(self._dropped), self.separator, self.width)
 
     def fill_gaps(self, column: int, other: int, rows: NDArray[np.bool_]) -> None:
         """In these rows, give a column the fields of another."""

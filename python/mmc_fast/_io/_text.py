@@ -38,7 +38,7 @@ _NOT_TEXT = {
 def first_text(start: bytes) -> str:
     """The start of a file as text, with whatever cannot be decoded replaced."""
     text = start.decode(_marked_encoding(start) or "utf-8", "replace").replace("\ufeff", "")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 
 def as_text(data: bytes, place: str, encoding: str | None, notes: list[str]) -> bytes:

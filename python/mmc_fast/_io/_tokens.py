@@ -94,6 +94,33 @@ def tokenise(
     return Tokens(list(map_in_threads(finish, range(width), size)), padded)
 
 
+def field_lengths(
+    pieces: Sequence[Callable[[], bytes]], separator: str, width: int
+) -> tuple[NDArray[Any], NDArray[Any]] | None:
+    """For each column, the length of its shortest field and of its longest that starts with 0.
+
+    None unless each row is `width` runs of characters between blanks and separators.
+    """
+
+    def measure(read: Callable[[], bytes]) -> tuple[NDArray[Any], NDArray[Any]] | None:
+        chars = np.frombuffer(b"\n" + read(), np.uint8)
+        within = (chars > ord('"')) & (chars != ord(separator))
+        bounds = np.flatnonzero(within[1:] != within[:-1]) + 1
+        if len(bounds) % (2 * width):
+            return None
+        starts, ends = bounds.reshape(-1, width, 2).T
+        lengths = np.ascontiguousarray(ends - starts)
+        padded = lengths * (chars[starts] <= ord("0"))
+        return lengths.min(axis=1, initial=PIECE_BYTES), padded.max(axis=1, initial=0)
+
+    found = list(map_in_threads(measure, pieces, (len(pieces) - 1) * PIECE_BYTES))
+    regular = [piece for piece in found if piece is not None]
+    if len(regular) < len(found):
+        return None
+    shortest, padded = zip(*regular, strict=True)
+    return np.min(shortest, axis=0), np.max(padded, axis=0)
+
+
 def _has_padding(text: bytes, separator: str) -> bool:
     chars = np.frombuffer(text, np.uint8)
     # Line ends, blanks, quotes, signs and the comma all come before the point in ASCII.

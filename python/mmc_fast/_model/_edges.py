@@ -42,6 +42,12 @@ _PATTERNS = {
     "time": r"t|ts|(unix|contact)?time(stamp|step)?|date(time)?|epoch",
     "node": rf"{_NODE}(id)?",
 }
+_ROLE = re.compile("|".join(f"(?P<{role}>{rule})" for role, rule in _PATTERNS.items()))
+# Beside a source and a target, these would be attributes of an edge.
+_PEOPLE = {
+    **dict.fromkeys(("sender", "caller", "ego"), "source"),
+    **dict.fromkeys(("recipient", "receiver", "callee", "alter"), "target"),
+}
 
 
 class Coded(NamedTuple):
@@ -67,10 +73,10 @@ def plain_name(name: str) -> str:
 
 def roles_of(names: Sequence[str]) -> list[str | None]:
     """The role that each name stands for; None where it is not known."""
-    roles = [
-        next((role for role, rule in _PATTERNS.items() if re.fullmatch(rule, plain)), None)
-        for plain in map(plain_name, names)
-    ]
+    matches = (_ROLE.fullmatch(plain_name(name)) for name in names)
+    roles = [match.lastgroup if match else None for match in matches]
+    if "source" not in roles and "target" not in roles:
+        roles = [_PEOPLE.get(plain_name(n), role) for n, role in zip(names, roles, strict=True)]
     for twice, pair in (
         ("node", ["source", "target"]),
         ("layer", ["source_layer", "target_layer"]),

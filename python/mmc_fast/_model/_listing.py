@@ -258,6 +258,7 @@ def _orient(
     layers, pairs, both_ways, unequal = _core.layers_from_lists(lists, True)
     if directed is None and listing.kind == "arcs":
         if unequal:
+            notes.append("taken as directed, from row to column: the weights are not symmetric")
             return _as_listed(lists)
     elif directed is False:
         if unequal and both_ways:

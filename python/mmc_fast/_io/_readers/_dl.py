@@ -44,8 +44,8 @@ class _Token(NamedTuple):
 
 
 def is_dl(file: File) -> bool:
-    ended = re.search(r"(?i)\bdata\b", file.opening) or len(file.start) == START_BYTES
-    return bool(ended and _START.search(file.opening))
+    cut = len(file.start) == START_BYTES
+    return file.opens_with("dl", _START) and (cut or file.opens_with("data", r"(?i)\bdata\b"))
 
 
 def read_dl(reading: Reading) -> Multiplex:

@@ -71,6 +71,10 @@ class EdgeList:
         first_row = self.table.head[0][0] if self.table.head else 0
         for line, comment in self.table.comments.items():
             if line < first_row and (said := _DIRECTION.fullmatch(comment)):
+                if self._reading.options.directed is None:
+                    self._reading.notes.append(
+                        f"took the direction from the comment {comment[:40]!r}"
+                    )
                 # SNAP also calls a graph directed if it lists each undirected edge both ways.
                 if not said[1] and "graph" in said[2].lower() and self.format != "timed":
                     return {"kind": "arcs"}

@@ -20,7 +20,8 @@ _LOOSE = re.compile(
 
 
 def is_gml(file: File) -> bool:
-    return _OPENING.search(file.opening) is not None
+    # Graphviz has the same words, within braces.
+    return file.opens_with("[", _OPENING) and not re.match(r'[^"[]*\{', file.opening)
 
 
 def read_gml(reading: Reading) -> Multiplex:

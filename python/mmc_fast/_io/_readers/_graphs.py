@@ -124,9 +124,9 @@ def _refuse_node_layers(graph: Graph, reading: Reading) -> None:
         id_: next((value for name, value in values.items() if name.casefold() == "layer"), None)
         for id_, values in graph.nodes.items()
     }
-    if not any(layer_of.get(e.source) != layer_of.get(e.target) for e in graph.edges):
-        reading.notes.append("ignored the nodes' attribute layer: a layer is a set of edges")
-    elif reading.options.n_layers != 1:
+    reading.notes.append("ignored the nodes' attribute layer: a layer is a set of edges")
+    crossing = any(layer_of.get(e.source) != layer_of.get(e.target) for e in graph.edges)
+    if crossing and reading.options.n_layers != 1:
         raise refusal(
             f"{reading.file}: each node has its own layer, and edges join different nodes of "
             "different layers, so the network is not a multiplex",

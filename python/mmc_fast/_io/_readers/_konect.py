@@ -16,7 +16,7 @@ _FIRST_LINE = re.compile(r"(?im)^[ \t]*%[ \t]*(sym|asym|bip)(?:[ \t]+([\w-]+))?[
 
 
 def is_konect(file: File) -> bool:
-    return _FIRST_LINE.search(file.opening) is not None
+    return file.opens_with("%", _FIRST_LINE)
 
 
 def read_konect(reading: Reading) -> Multiplex:

@@ -15,7 +15,7 @@ from .._text import line_at
 from ._matrices import Matrix, from_matrices
 
 # Some archives write the banner with one per cent sign.
-_BANNER = r"(?im)^[ \t]*%%?MatrixMarket[ \t]+(.*)"
+_BANNER = r"(?im)^[ \t]*%%?MatrixMarket\b(.*)"
 _SIZES = re.compile(rb"(?m)^[ \t]*[^%\s].*")
 _COMMENT = re.compile(rb"(?m)^[ \t]*%.*")
 _VALUE = rb"[ \t]+(?:[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|[+-]?(?:nan|inf))"
@@ -30,7 +30,7 @@ _BYTES_AN_ENTRY = 48.0
 
 
 def is_matrix_market(file: File) -> bool:
-    return re.search(_BANNER, file.opening) is not None
+    return file.opens_with("matrixmarket", _BANNER)
 
 
 def read_matrix_market(reading: Reading) -> Multiplex:
@@ -42,7 +42,7 @@ def read_matrix_market(reading: Reading) -> Multiplex:
 def _matrix(file: File, reading: Reading) -> Matrix:
     from scipy.io import mmread
 
-    data = file.text(reading.options.encoding, reading.notes)
+    data = file.text(reading.options.encoding, reading.notes).replace("\xa0".encode(), b" ")
     banner = re.search(_BANNER.encode(), data)
     words = banner[1].decode().lower().split() if banner else []
     sizes = _SIZES.search(data, banner.end()) if banner else None

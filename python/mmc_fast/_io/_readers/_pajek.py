@@ -44,7 +44,7 @@ _DRAWING = re.compile(r"[wcpsal]|[hak][12]|ap|l[prca]|lphi|fos|font|\[.*", re.IG
 
 
 def _has_heading(file: File, *keywords: str) -> bool:
-    return re.search(rf"(?im)^[ \t]*\*[ \t]*({'|'.join(keywords)})\b", file.opening) is not None
+    return file.opens_with("*", rf"(?im)^[ \t]*\*[ \t]*({'|'.join(keywords)})\b")
 
 
 def is_infomap(file: File) -> bool:

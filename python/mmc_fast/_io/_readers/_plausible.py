@@ -20,7 +20,7 @@ from .._reading import ONE_LAYER
 from .._table import Table
 
 # Enough rows to tell a column's kind, and few enough to take no time.
-_SAMPLE_ROWS = 4096
+_SAMPLE_ROWS = 1024
 # Fewer layers than this are believable whatever the number of nodes.
 _MANY_LAYERS = 10
 # Fewer rows than this agree in two columns by chance.
@@ -69,6 +69,12 @@ def _check_layered(table: Table, start: int, *samples: list[Any]) -> None:
                 _columns(start, "layer source target skip", "layers without weights"),
                 _as_is("layered"),
             )
+    if _kind(first) == "number" and _are_times(first) and not _are_times(second):
+        raise refusal(
+            f"{place} the layers look like times",
+            _columns(start, "time source target" + " weight" * len(rest), "a contact list"),
+            _as_is("layered"),
+        )
     if not (difference := _difference(first, second, third)):
         return
     options = (
@@ -160,10 +166,9 @@ def _sample(table: Table, column: int) -> list[Any]:
 
 
 def _kind(fields: list[Any]) -> str:
-    names = [field for field in fields if isinstance(field, str)]
-    if len(names) < len(fields):
-        return "mixed" if names else "number"
-    return "date" if all(map(_DATE.match, names)) else "name" if all(names) else "mixed"
+    if (types := set(map(type, fields))) != {str}:
+        return "mixed" if str in types else "number"
+    return "date" if all(map(_DATE.match, fields)) else "name" if all(fields) else "mixed"
 
 
 def _likeness(one: list[Any], other: list[Any]) -> float:

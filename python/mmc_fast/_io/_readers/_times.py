@@ -21,6 +21,7 @@ from .._table import Table
 FEW_TIMES = 50
 
 _MICROSECOND = timedelta(microseconds=1)
+_SECONDS_A_DAY = 86_400
 _NUMERIC_DATE = re.compile(r"(\d\d?)([/.-])(\d\d?)\2(\d{4})(?!\d)")
 _YEAR = re.compile(r"(?<!\d)\d{4}(?!\d)")
 
@@ -79,9 +80,11 @@ def _width(window: Any, dates: bool, in_seconds: bool, place: str) -> float:
         window, known = window.total_seconds(), in_seconds
         if not known:
             seconds = int(window) if window.is_integer() else window
+            days = round(window / _SECONDS_A_DAY, 9)
             raise refusal(
                 f"{place}: the times are plain numbers, so the window must be one in their unit",
                 (Remedy("window", seconds), " if they are seconds"),
+                (Remedy("window", int(days) if days.is_integer() else days), " if they are days"),
             )
     elif dates:
         raise refusal(
@@ -134,6 +137,8 @@ def _read_times(table: Table, column: int, dates_wanted: bool, notes: list[str])
             )
         return _Times(values, False)
     text = table.text(column)
+    if (empty := text.values == "").any():
+        raise InputError(f"{table.locate(text.first_row(empty))}: the time is missing; fill it in")
     text = text._replace(values=_year_first(text, table))
     dates = _parsed(text, "ISO8601")
     if dates.hasnans and all(_YEAR.search(v) and not is_number(v) for v in text.values):

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._model._edges import Weights, counted, roles_of
+from ..._model._edges import counted, roles_of
 from ..._model._listing import Listing
 from ..._model._network import Multiplex
 from ..._support._errors import InputError
 from ..._support._messages import Remedy
-from ..._support._refusals import refusal
+from ..._support._refusals import refusal, some
 from .._fields import is_missing, is_number, typed_labels
 from .._header import Header, take_header
 from .._paths import table_beside
@@ -33,13 +32,18 @@ def read_wide(reading: Reading) -> Multiplex:
         )
     width = len(header.names) if header else max(len(fields) for _, fields in table.head)
     table.refuse_beyond(max(width, len(roles)))
-    columns = range(len(roles), width)
-    if not columns:
+    names = header.names if header else [""] * width
+    # Layers follow the nodes, and only if nothing does are they looked for before them.
+    before = [k for k, role in enumerate(roles) if role == "skip" and not reading.options.roles]
+    others = list(range(len(roles), width)) or before
+    if not (columns := [k for k in others if not _holds_text(table, k)]):
         raise InputError(f"{table.file}: no column of weights follows the nodes")
+    if ignored := [names[k] or f"column {k + 1}" for k in {*before, *others} if k not in columns]:
+        notes.append(f"ignored columns: {some(ignored)}")
     ends = [(table, roles.index(role)) for role in ("source", "target")]
     nodes = number_nodes(ends, table_beside(table.file.path, "node"), reading, stated=True)
     source, target = (np.tile(column, len(columns)) for column in nodes.columns)
-    weights, empty = map(np.concatenate, zip(*(_weights(table, k) for k in columns), strict=True))
+    weights, empty = map(np.concatenate, zip(*(table.numbers(k) for k in columns), strict=True))
     if empty.any():
         notes.append(f"no edge for {counted(int(empty.sum()), 'empty field')}")
 
@@ -48,7 +52,6 @@ def read_wide(reading: Reading) -> Multiplex:
         return f"{table.locate(row)}, column {columns[layer] + 1}"
 
     weights = reading.checked(np.where(empty, 0.0, weights), source == target, locate)
-    names = [(header and header.names[k]) or str(k - len(roles) + 1) for k in columns]
     listing = Listing(
         str(table.file),
         (len(columns), len(nodes.labels)),
@@ -57,7 +60,7 @@ def read_wide(reading: Reading) -> Multiplex:
         target,
         (weights > 0).astype(float) if reading.options.weight is False else weights,
         nodes=nodes.labels,
-        layer_names=typed_labels(names),
+        layer_names=typed_labels([names[k] or str(n) for n, k in enumerate(columns, 1)]),
         coordinates=nodes.coordinates,
     )
     return reading.network(listing)
@@ -86,13 +89,6 @@ def _leading_roles(header: Header | None) -> list[str]:
     return [role if role in ("source", "target") else "skip" for role in roles[:count]]
 
 
-def _weights(table: Table, column: int) -> tuple[Weights, NDArray[np.bool_]]:
+def _holds_text(table: Table, column: int) -> bool:
     fields = [row[column] for _, row in table.head if column < len(row) and row[column]]
-    if fields and not any(is_number(field) or is_missing(field) for field in fields):
-        raise refusal(
-            f"{table.locate(0)}: column {column + 1} holds text such as {fields[0]!r}, and no "
-            "weights",
-            (Remedy("columns"), " with skip for it, if it stands before the weights"),
-            fix="remove it",
-        )
-    return table.numbers(column)
+    return bool(fields) and not any(is_number(field) or is_missing(field) for field in fields)

@@ -9,6 +9,7 @@ import re
 import zipfile
 from typing import Any
 
+from ... import _core
 from ..._model._edges import roles_of
 from ..._support._errors import InputError, MMCError
 from ..._support._messages import Remedy
@@ -21,6 +22,7 @@ from ._xml_graphs import refuse_entities
 
 # The text of a sheet, its shared strings as Python objects, and the table made of them.
 _COPIES = 5.0
+_CELLS_UNCHECKED = 1 << 20
 _NO_EDGES = re.compile(
     r"(?i)(nodes?|vertices|actors|layers|read ?me|notes?|about|info|meta ?data|legend|codebook"
     r"|(node )?attributes)"
@@ -31,7 +33,7 @@ def is_workbook(file: File) -> bool:
     if not file.start.startswith(b"PK\x03\x04"):
         return False
     with file.archive(copies=0) as archive:
-        return "xl/workbook.xml" in archive.namelist()
+        return any(re.fullmatch(r"xl/workbook\d*\.xml", name) for name in archive.namelist())
 
 
 def sheets_of(reading: Reading, file: File) -> list[File]:
@@ -109,10 +111,15 @@ def _refuse_entities(archive: zipfile.ZipFile, file: File) -> None:
 def _text(sheet: Any) -> str:
     # The size that a sheet declares may be wrong, or far larger than its content.
     sheet.reset_dimensions()
-    rows = [list(map(_field, row)) for row in sheet.iter_rows(values_only=True)]
-    for row in rows:
+    rows, cells, checked = [], 0, _CELLS_UNCHECKED
+    for values in sheet.iter_rows(values_only=True):
+        rows.append(row := list(map(_field, values)))
         while row and not row[-1]:
             row.pop()
+        # The empty cells before a far column take no room in the file, but they do here.
+        if (cells := cells + len(row)) > checked:
+            checked *= 2
+            _core.require_memory(16.0 * checked, f"the sheet {sheet.title}", "remove stray cells")
     # A table need not start in column A.
     start = min((next(k for k, field in enumerate(row) if field) for row in rows if row), default=0)
     text = io.StringIO()
