@@ -104,6 +104,14 @@ def test_interlayer_weights_that_a_list_cannot_hold(path):
     assert found.interlayer.nnz == (54 if whole else 36)
 
 
+def test_layers_named_like_multinets_keywords(path):
+    between = np.ones((6, 3, 3)) - np.eye(3)
+    net = network(None, ["x", "directed", "undirected"], directed=True, interlayer=between)
+    found = read_back(net, path, "2 layer labels" if path.suffix == ".mpx" else None)
+    assert_same_edges(found, net)
+    assert_array_equal(found.interlayer.toarray(), net.interlayer.toarray())
+
+
 def test_coordinates(path):
     places = np.random.default_rng(0).normal(size=(6, 2))
     places[2], places[3] = np.nan, [1.234, 100]
@@ -121,6 +129,8 @@ def test_coordinates(path):
         ([4, 4, 1], ["npz"]),
         ([(0, 1), (0, "a"), 1.5, None, 1, "1"], ["npz"]),
         (["two\nlines", " a", "a", "tab\t\r"], ["npz", "graphml"]),
+        (["\n", "a\n", "a"], ["npz"]),
+        (["7-", "="], FORMATS),
         (["", "\x00", "\udc80"], ["npz"]),
         (["3", "1", "2"], ["npz", "graphml", "mpx"]),
         (["007", "7", "7.0"], ["npz", "graphml", "mpx"]),
@@ -144,7 +154,8 @@ def test_other_programs_can_open_the_files(tmp_path):
     for name in ("a.csv", "a.graphml"):
         net.write(tmp_path / name)
     table = pd.read_csv(tmp_path / "a.csv", keep_default_na=False)
-    assert len(table) == net.n_edges and {"'=1+1", "'@me", "a,b"} <= set(table["source"])
+    assert sum(table["weight"] > 0) == net.n_edges
+    assert {"'=1+1", "'@me", "a,b"} <= set(table["source"])
     graph = nx.read_graphml(tmp_path / "a.graphml")
     assert (tuple(graph), graph.number_of_edges()) == (net.nodes, net.n_edges)
     mmc.gallery.social(20).write(tmp_path / "a.edges")

@@ -211,7 +211,11 @@ def _network_of(matrices: list[Any], tolerance: float | None) -> Multiplex:
 
 
 def _refuse_dangling_states(network: Multiplex, skip: bool) -> None:
-    if skip and not network.directed:
+    # Going layer by layer needs no array over all node-layer pairs.
+    if skip and all(
+        layer.symmetric or np.count_nonzero(layer.degrees()) == layer.n_present
+        for layer in network._layers
+    ):
         return
     dangling = network.degrees == 0
     layers, nodes = np.nonzero(dangling & network.present if skip else dangling)

@@ -50,9 +50,10 @@ def as_edges(contents: Contents, losses: list[str]) -> Save:
 def as_mpx(contents: Contents, losses: list[str]) -> Save:
     """The comments tell `read` what multinet has no words for."""
     labels, places = contents.labels, contents.coordinates
+    clean_layer = _not_a_direction if contents.has_interlayer else _on_one_line
     texts = {
         "actors": as_texts(labels.nodes, "node", losses, _on_one_line),
-        "layers": as_texts(labels.layer_names, "layer", losses, _on_one_line),
+        "layers": as_texts(labels.layer_names, "layer", losses, clean_layer),
     }
     nodes, layers = (list(map(_quoted, names)) for names in texts.values())
     rows, directed = edge_rows(contents, losses)
@@ -96,7 +97,9 @@ def _edge_list(
     # A reader sorts the nodes and numbered layers, and knows only those that some row names.
     used = np.zeros(len(nodes), np.bool_)
     used[rows.sources] = used[rows.targets] = True
-    nodes_follow = used.all() and node_order == sorted(node_order)
+    # The apostrophe that guards a formula would take part in that sorting.
+    guarded = any(as_spreadsheet_text(node) != node for node in nodes)
+    nodes_follow = used.all() and node_order == sorted(node_order) and not guarded
     layers_follow = all(layer.n_entries or layer.n_loops for layer in contents.layers) and (
         isinstance(layer_order[0], str) or layer_order == sorted(layer_order)
     )
@@ -147,6 +150,12 @@ def _lines(
 def _on_one_line(text: str) -> str:
     """Readers of these formats take a row from one line, and trim each field."""
     return _UNPRINTABLE.sub(" ", text).strip() or "unnamed"
+
+
+def _not_a_direction(text: str) -> str:
+    """In a line that declares a pair of layers, these words would end the names."""
+    text = _on_one_line(text)
+    return f"{text} layer" if text.upper() in ("DIRECTED", "UNDIRECTED") else text
 
 
 def _as_cell(text: str) -> str:

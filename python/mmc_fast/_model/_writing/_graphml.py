@@ -64,7 +64,9 @@ def _type(labels: Sequence[Any]) -> str:
 
 
 def _allowed(text: str) -> str:
-    return _FORBIDDEN.sub(" ", text) or "unnamed"
+    """Text with a line break is trimmed on reading, since programs indent their files."""
+    text = _FORBIDDEN.sub(" ", text)
+    return (text.strip() if "\n" in text else text) or "unnamed"
 
 
 def _escaped(text: str) -> str:
