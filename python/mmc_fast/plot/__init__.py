@@ -7,7 +7,17 @@ picture with ``ax.figure.savefig("name.pdf")``.
 from ._curves import cohort, sweep
 from ._map import flat_map
 from ._nulls import null_test
+from ._ranks import ranks
 from ._scatter import degree_differences, limits
 from ._stack import layers
 
-__all__ = ["cohort", "degree_differences", "flat_map", "layers", "limits", "null_test", "sweep"]
+__all__ = [
+    "cohort",
+    "degree_differences",
+    "flat_map",
+    "layers",
+    "limits",
+    "null_test",
+    "ranks",
+    "sweep",
+]

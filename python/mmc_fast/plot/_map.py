@@ -39,10 +39,12 @@ if TYPE_CHECKING:
 # Black is kept for the cycles, and layers past these colours share a grey.
 _COLOURS, _OTHER_LAYERS = _style.COLOURS[:-1], "#8A8F98"
 # The sizes are in points, and were chosen by eye for a picture as wide as a journal's column.
-_EDGE, _WIDEST_ARROW, _WIDEST_DISC, _CYCLE_ARROW = 0.7, 2.4, 8.0, 2.0
+_EDGE, _WIDEST_ARROW, _WIDEST_DISC, _CYCLE_ARROW = 1.5, 2.8, 8.0, 2.2
 _MOST_NAMES = 10
+# A cycle's arrows are curved, so that the way back does not hide the way there.
+_BOW = 0.2
 # Edges are thinned, down to a hairline, until they cover at most this share of the map.
-_MOST_INK, _THINNEST_EDGE = 0.25, 0.1
+_MOST_INK, _THINNEST_EDGE = 0.05, 0.15
 # A cycle of fewer points across has room for its own name, but not for those of its nodes.
 _ROOM_FOR_NAMES = 30
 # More edges than this are stored as pixels, to keep a vector file small.
@@ -105,7 +107,7 @@ def flat_map(
         low, high = _frame(places[placed], _MARGIN)
 
     wide, tall = high - low
-    ax = _style.axes(ax, (7.2, 1.2 + 7.2 * float(np.clip(tall / wide, 0.4, 1.0))))
+    ax = _style.axes(ax, (6.4, 1.0 + 6.4 * float(np.clip(tall / wide, 0.4, 0.75))))
     _style.keep_proportions(ax, low, high)
     sources, targets, net = currents(flows)
     picture = _Map(ax, network, places, throughput(flows, sources, targets, net).sum(axis=1), shown)
@@ -119,7 +121,9 @@ def flat_map(
         (len(kept), len(net), "net flows"),
         (len(shown), len(asked), "cycles"),
     ]
-    notes = [f"At ω = {flows.omega:.12g}."] + ["There is no net flow on edges."] * (not len(net))
+    notes = [f"At ω = {_style.omega_text(flows.omega)}."] + ["There is no net flow on edges."] * (
+        not len(net)
+    )
     notes += ["Read as longitude and latitude."] * (in_degrees and geographic is None)
     if parts := ["the cycles' region"] * zoomed + omitted(counts):
         notes.append(f"Shown: {', '.join(parts)}.")
@@ -141,6 +145,12 @@ def _coordinates(network: Multiplex, wanted: NDArray[np.bool_]) -> Floats:
 def _frame(points: Floats, margin: float) -> tuple[Floats, Floats]:
     spare = margin * (np.ptp(points, axis=0).max() or 1.0)
     return points.min(axis=0) - spare, points.max(axis=0) + spare
+
+
+def _apex(ends: Floats) -> Floats:
+    """The middle of each bowed arrow, from its start and end along the last axis but one."""
+    along = ends[..., 1, :] - ends[..., 0, :]
+    return np.asarray(ends.mean(axis=-2) + _BOW / 2 * along[..., ::-1] * (1, -1))
 
 
 def _scale_bar(ax: Axes) -> Text:
@@ -272,7 +282,7 @@ class _Map:
                 way = (p % len(self.places), q % len(self.places))
                 used[way] += 1
                 outline = {"fc": self.colour(p), "ec": INK, "lw": 0.6, "zorder": 4}
-                self.arrow(p, q, _CYCLE_ARROW, 0.2 * used[way], **outline)
+                self.arrow(p, q, _CYCLE_ARROW, _BOW * used[way], **outline)
         black_rim = [withStroke(linewidth=_CYCLE_ARROW + 1.4, foreground=INK)]
         line = Line2D([], [], color="white", lw=_CYCLE_ARROW, path_effects=black_rim)
         return [(line, cycle_label(cycle)) for cycle in self.cycles]
@@ -315,8 +325,10 @@ class _Map:
             # A cycle's name points at a step that it shares with as few others as can be.
             fewest = min(every[frozenset(move)] for move in moves)
             own = [move for move in moves if every[frozenset(move)] == fewest]
-            tags.append((cycle.name, self.at(own[:20]).mean(axis=1)))
-            along += [np.linspace(self.at(p), self.at(q), 8) for p, q in moves[:100]]
+            tags.append((cycle.name, _apex(self.at(own[:20]))))
+            along += [
+                np.linspace(ends, _apex(ends), 5).reshape(-1, 2) for ends in self.at(moves[:100])
+            ]
             if scale * np.ptp(self.at(cycle.states), axis=0).max() >= _ROOM_FOR_NAMES:
                 turns.update({p: self.at([p]) for p, q in pairs if p == q})
         names = [(_style.label_text(self.network.nodes[n]), at) for n, at in turns.items()]

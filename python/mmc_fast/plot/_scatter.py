@@ -56,7 +56,10 @@ def limits(chain: MultiplexChain, omega: float, ax: Axes | None = None) -> Axes:
     shown = existing[kept]
 
     ax = _style.axes(ax, (4.4, 4.0))
-    names = rf"limit of $\pi$ as $\omega \to {end}$", rf"$\pi$ at $\omega$ = {float(omega):.12g}"
+    names = (
+        rf"limit of $\pi$ as $\omega \to {end}$",
+        rf"$\pi$ at $\omega$ = {_style.omega_text(float(omega))}",
+    )
     _style.label_axes(ax, *names)
     groups = [(shown, "states")]
     if chain.n_layers <= len(_style.COLOURS):

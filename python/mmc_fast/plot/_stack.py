@@ -88,7 +88,9 @@ def layers(
     stack.draw_nodes()
     entries = stack.draw_arrows() + stack.draw_cycles()
 
-    notes = [f"At ω = {flows.omega:.12g}."] + ["No net flow is shown."] * (not entries)
+    notes = [f"At ω = {_style.omega_text(flows.omega)}."] + ["No net flow is shown."] * (
+        not entries
+    )
     if scene.omissions:
         notes.append(f"The strongest part is shown: {', '.join(scene.omissions)}.")
     _style.legend_below(ax, entries, " ".join(notes))

@@ -113,6 +113,12 @@ def number(value: float) -> str:
     return f"{digits} × 10{str(int(power)).translate(_SUPERSCRIPTS)}"
 
 
+def omega_text(omega: float) -> str:
+    """Four digits of ω, and as many more as keep it apart from 1."""
+    nines = int(-np.log10(1 - omega)) if omega < 1 else 0
+    return f"{omega:.{min(4 + nines, 16)}g}"
+
+
 def legend(
     ax: Axes, entries: Sequence[tuple[Artist, str]], note: str = "", **options: Any
 ) -> Legend:
