@@ -16,6 +16,7 @@ from ..._model._chain import MultiplexChain
 from ..._solve._limits._classes import ClassSolver
 from ..._solve._limits._fast import per_state
 from ..._solve._limits._graph import (
+    Mask,
     closed_classes,
     graph_near,
     known_occupancy,
@@ -67,58 +68,83 @@ class AtEnd(Expansion):
 
         self._zeroth = self._unmerged(self._weights[None])[:, 0]
         self._zeroth /= self._zeroth[0, :n_states].sum()
-        self.iterated = bool(inner.errors.any() or outer.errors.any())
-        self._inexact = np.where(self._transient, False, inner.errors[classes] > 0)
+        # As `_iterated`, for v₀.
+        self._inexact = np.array(
+            [
+                ~self._transient & (inner.errors[classes] > 0),
+                np.full(graph.size, outer.errors.any()),
+            ]
+        )
         self._relative = inner.rounding + outer.rounding + ROUNDING
         self._pi_change = 0.0
         source = _outflow(self._zeroth[:1], self._slow)
-        self._first = self._solve(-source, np.zeros_like(source), first_tolerance(tol))[:, 0]
-        self.worst = 0.0
+        first, errors = self._solve(-source, np.zeros_like(source), first_tolerance(tol))
+        self._first, self.iterated = first[:, 0], bool(self._iterated.any())
+        self._term_error, self.worst = float(errors[~self._iterated].max(initial=0.0)), 0.0
         self._publish()
+
+    @property
+    def _iterated(self) -> Mask:
+        """Where each of an order's two equations is solved by Krylov iteration.
+
+        Only there is a residual corrected. Elsewhere it is rounding, and the step would do harm.
+        """
+        return np.array([self._within.iterated, self._between.iterated[self._names]])
 
     def correct(self) -> float:
-        change = 0.0
-        # Other methods give each entry of v₀ to a relative accuracy, which a step would spoil.
-        if self.iterated:
-            residual = -_outflow(self._zeroth[:1], self._fast) * self._inexact
-            step = self._solve(residual, -self._unbalanced(self._zeroth), LOOSE)[:, 0]
-            self._zeroth, change = self._zeroth + step, np.abs(step[0]).sum()
-            self._pi_change = max(self._pi_change, change)
-        residual = -_outflow(self._zeroth[:1], self._slow) - _outflow(self._first[:1], self._fast)
-        step = self._solve(residual, -self._unbalanced(self._first), LOOSE)[:, 0]
-        self._first = self._first + step
-        self._publish()
-        return float(change + np.abs(step[0]).sum())
-
-    def rounding(self) -> tuple[Floats, float]:
-        v0, (v1, v2) = np.abs(self._zeroth[0]), np.abs(self._first)
-        fast, slow = row_sums(self._fast), row_sums(self._slow)
-        within, between = (
-            _outflow(noise(self._relative * v, seed), self._slow)
-            + noise(ROUNDING * (v * slow + following * fast), seed + 1)
-            for v, following, seed in ((v0, v1, 0), (v1, v2, 2))
+        (within, between), moved = self._iterated, np.zeros_like(self._zeroth)
+        if self._inexact.any():
+            residuals = self._residuals(self._zeroth) * self._inexact[:, None]
+            moved = self._solve(residuals[0], residuals[1], LOOSE)[0][:, 0]
+            self._zeroth = self._zeroth + moved
+        of_fast, of_slow = self._residuals(self._first)
+        source = np.where(
+            within, _outflow(self._zeroth[:1], self._slow), _outflow(moved[:1], self._slow)
         )
-        samples = self._solve(within, between, LOOSE)[0]
-        # The effective chain is no more accurate than v₀ was at first, and refinement relies on it.
-        return samples, 2 * (self._relative + self._pi_change) * (1 + float(v1.sum()))
+        step = self._solve(of_fast * within - source, of_slow * between, LOOSE)[0][:, 0]
+        self._first, change = self._first + step, float(np.abs(moved[0]).sum())
+        self._pi_change = max(self._pi_change, change)
+        self._publish()
+        return change + float(np.abs(step[0]).sum())
 
-    def _solve(self, within: Floats, between: Floats, tol: float) -> Floats:
-        """Orders (v, w) with v F = `within`, and v S + w F = `between` summed over each class."""
-        v, error = self._within.solve(within, self._local, tol)
+    def unseen_error(self) -> tuple[Floats, float]:
+        v0, (v1, v2) = np.abs(self._zeroth[0]), np.abs(self._first)
+        fast, slow = row_sums(self._fast) * self._iterated, row_sums(self._slow)
+        within, between = (
+            _outflow(noise(relative * v, seed), self._slow)
+            + noise(ROUNDING * (v * slow + corrected), seed + 1)
+            for relative, v, corrected, seed in (
+                (self._relative, v0, v1 * fast[0], 0),
+                (self._relative + self._term_error, v1, v2 * fast[1], 2),
+            )
+        )
+        samples = self._solve(within, between, LOOSE)[0][0]
+        # The effective chain is no more accurate than v₀ was at first, and refinement relies on it.
+        relative = self._relative + self._pi_change + self._term_error
+        return samples, 2 * relative * (1 + float(v1.sum()))
+
+    def _solve(self, within: Floats, between: Floats, tol: float) -> tuple[Floats, Floats]:
+        """Orders (v, w) with v F = `within`, and v S + w F = `between` summed over each class.
+
+        Also returns the relative errors of the two solves, at each vertex.
+        """
+        v, inner = self._within.solve(within, self._local, tol)
         b = (self._merge @ (between - _outflow(v, self._slow)).T).T
-        multiples, other = self._between.solve(b, self._weights, tol)
-        self.worst = float(np.max([self.worst, error, other]))
-        order = self._unmerged(multiples)
+        multiples, outer = self._between.solve(b, self._weights, tol)
+        order, errors = self._unmerged(multiples), np.array([inner, outer[self._names]])
         order[0] += v
         order -= order[0, :, : self._n_states].sum(axis=1)[:, None] * self._zeroth[:, None]
-        return order
+        self.worst = float(np.maximum(self.worst, errors.max()))
+        return order, errors
 
     def _unmerged(self, multiples: Floats) -> Floats:
         each = multiples[:, self._names]
         return np.array([each * self._local, each * self._transient])
 
-    def _unbalanced(self, order: Floats) -> Floats:
-        return _outflow(order[:1], self._slow) + _outflow(order[1:], self._fast)
+    def _residuals(self, order: Floats) -> Floats:
+        """−v F and −v S − w F, each as one row."""
+        (of_v, of_w), slow = _outflow(order, self._fast), _outflow(order[:1], self._slow)
+        return -np.array([[of_v], slow + of_w])
 
     def _publish(self) -> None:
         self.pi, self.term = terms = np.zeros((2, len(self._recurrent)))

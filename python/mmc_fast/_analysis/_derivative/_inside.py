@@ -24,26 +24,31 @@ class Inside(Expansion):
         self._gain = 2 / (omega * (1 - omega))
         pi_tolerance = float(np.clip(tol / self._gain / 5, *_PI_TOLERANCES))
         self.pi, self._pi_error = self._solver.stationary(pi_tolerance)
-        self._iterated = self._solver.method == "krylov"
-        self.term = self._solver.solve(self._source(self.pi)[None], first_tolerance(tol))[0][0]
+        self.iterated = self._solver.method == "krylov"
+        if self.iterated:
+            self._polish_pi()
+        slopes, errors = self._solver.solve(self._source(self.pi)[None], first_tolerance(tol))
+        self.term, self._term_error = slopes[0], 0.0 if self.iterated else float(errors[0])
+
+    def _polish_pi(self) -> None:
+        """Iteration leaves its error in the slowest modes, to which the slope is most sensitive."""
+        (step,) = self._solve(-self._laplacian(self.pi, self._omega)[None])
+        # A larger step is rounding: the solver has gone on to a method that is more accurate.
+        if np.abs(step).sum() <= self._pi_error:
+            self.pi = self.pi + step
 
     def correct(self) -> float:
-        change = 0.0
-        # Other methods give each entry of π to a relative accuracy, which a correction would spoil.
-        if self._iterated:
-            (step,) = self._solve(-self._laplacian(self.pi, self._omega)[None])
-            self.pi, change = self.pi + step, np.abs(step).sum()
         residual = self._source(self.pi) - self._laplacian(self.term, self._omega)
         (step,) = self._solve(residual[None])
         self.term = self.term + step
-        return float(change + np.abs(step).sum())
+        return float(np.abs(step).sum())
 
-    def rounding(self) -> tuple[Floats, float]:
+    def unseen_error(self) -> tuple[Floats, float]:
         size = np.abs(self.term)
-        relative = ROUNDING if self._iterated else self._pi_error
-        of_pi = np.array([self._source(sample) for sample in noise(relative * self.pi, 0)])
-        samples = self._solve(of_pi + noise(ROUNDING * (self.pi + size), 1))
-        return samples, relative * (self._gain + float(size.sum()))
+        of_pi = np.array([self._source(row) for row in noise(self._pi_error * self.pi, 0)])
+        samples = self._solve(of_pi + noise(ROUNDING * (self.pi + self.iterated * size), 1))
+        known = self._pi_error * self._gain + (self._pi_error + self._term_error) * size.sum()
+        return samples, float(known)
 
     def _laplacian(self, x: Floats, omega: float) -> Floats:
         return self._core.multiply(omega, x, keep=0.0, weight=1.0)

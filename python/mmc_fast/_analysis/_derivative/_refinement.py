@@ -1,8 +1,9 @@
-"""Iterative refinement of π and its first-order term, which also measures their error.
+"""The error of π's first-order term, and its iterative refinement.
 
-The correction that the residuals call for is the error, up to the accuracy with which it is solved
-for (Higham, Accuracy and Stability of Numerical Algorithms, ch. 12). It cannot see what is lost in
-rounding the residuals themselves, so that is sampled with random right-hand sides of its size.
+Elimination and aggregation never subtract, so the core's estimate of their error holds however
+ill-conditioned the system is. After Krylov iteration, the error is measured by the correction that
+the residuals call for (Higham, Accuracy and Stability of Numerical Algorithms, ch. 12). Neither
+sees what is lost in rounding a right-hand side, so that is sampled with random ones of its size.
 """
 
 from __future__ import annotations
@@ -30,6 +31,8 @@ class Expansion(ABC):
 
     pi: Floats
     term: Floats
+    # Whether Krylov iteration had a part in either.
+    iterated: bool
     # The largest relative error of any solve for a correction or a sample.
     worst: float = 0.0
 
@@ -38,13 +41,13 @@ class Expansion(ABC):
         """Takes a step of refinement, and returns its size in the 1-norm."""
 
     @abstractmethod
-    def rounding(self) -> tuple[Floats, float]:
-        """Samples of the error that refinement cannot see, and a part that is known outright."""
+    def unseen_error(self) -> tuple[Floats, float]:
+        """Samples of the error that no correction shows, and a part that is known outright."""
 
     def refine(self, tol: float) -> float:
-        """Refines until within `tol` or no longer improving, and estimates the error."""
-        change = self.correct()
-        samples, known = self.rounding()
+        """Refines until within `tol` or down to rounding, and estimates the error."""
+        change = self.correct() if self.iterated else 0.0
+        samples, known = self.unseen_error()
         floor = known + _SAMPLE_MARGIN * float(np.abs(samples).sum(axis=1).max())
         for _ in range(_MOST_ROUNDS - 1):
             if self.accepts(floor + _CORRECTION_MARGIN * change, tol) or not change > floor:
@@ -58,8 +61,14 @@ class Expansion(ABC):
 
 
 def noise(sizes: Floats, seed: int) -> Floats:
-    """`_N_SAMPLES` rows of independent errors of these sizes."""
-    return np.random.default_rng(seed).standard_normal((_N_SAMPLES, len(sizes))) * sizes
+    """`_N_SAMPLES` rows of random errors of these sizes.
+
+    Equal numbers round alike, so in a regular network their errors do not average out. The part
+    that they share is near its bound already, and is spared the margin.
+    """
+    rng, kinds = np.random.default_rng(seed), np.unique(np.float32(sizes), return_inverse=True)[1]
+    own, shared = rng.standard_normal((2, _N_SAMPLES, len(sizes)))
+    return (own + shared[:, kinds] / (2 * _SAMPLE_MARGIN)) * sizes
 
 
 def first_tolerance(tol: float) -> float:

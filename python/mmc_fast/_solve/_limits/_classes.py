@@ -56,6 +56,8 @@ class ClassSolver:
         small = (self._sizes > 1) & (self._sizes <= _SMALL)
         self._together: Mask = small & (small.sum() > 1)
         self._blocks: dict[int, tuple[_core.Rates, _core.Solver]] = {}
+        # The vertices of the blocks that have so far been given to Krylov iteration.
+        self.iterated = np.zeros(len(classes), dtype=bool)
         self._pinned: tuple[Mask, _core.Solver] | None = None
 
     def stationary(
@@ -84,6 +86,7 @@ class ClassSolver:
             rates, solver = self._block(label)
             found, error = solver.stationary(tol)
             iterated, matvecs = solver.method == "krylov", matvecs + solver.matvecs
+            self.iterated[self._vertices(label)] = iterated
             if iterated and entrywise and (better := _entrywise(rates, tol)):
                 (found, error, products), iterated = better, False
                 matvecs += products
@@ -92,20 +95,20 @@ class ClassSolver:
         shares[members] /= totals(labels, shares[members])[labels]
         return Distributions(shares, errors, rounding, matvecs)
 
-    def solve(self, b: Floats, shares: Floats, tol: float) -> tuple[Floats, float]:
-        """For each row of `b`, an x with x L = b; and the largest relative error of a block.
+    def solve(self, b: Floats, shares: Floats, tol: float) -> tuple[Floats, Floats]:
+        """For each row of `b`, an x with x L = b; and the relative error of each vertex's block.
 
         What a row sends to a class must sum to 0. On each class, x is fixed only up to a multiple
         of `shares`, the stationary distributions.
         """
-        x, errors = np.zeros_like(b), [0.0]
+        x, errors, transient = np.zeros_like(b), np.zeros(b.shape[1]), self._classes < 0
 
-        def solve_on(vertices: Indices | slice, solver: _core.Solver) -> None:
+        def solve_on(vertices: Indices | Mask, solver: _core.Solver) -> None:
             x[:, vertices], error = solver.solve(np.ascontiguousarray(b[:, vertices]), tol)
-            errors.append(error.max())
+            errors[vertices], self.iterated[vertices] = error.max(), solver.method == "krylov"
 
-        if b[:, self._classes < 0].any():
-            solve_on(slice(None), self._transient)
+        if b[:, transient].any():
+            solve_on(transient, self._transient)
             b = b + (self._rates.T @ x.T).T
         if self._together.any():
             chosen = self._members[self._together[self._labels]]
@@ -113,11 +116,13 @@ class ClassSolver:
         for label in np.flatnonzero((self._sizes > 1) & ~self._together).tolist():
             if b[:, self._vertices(label)].any():
                 solve_on(self._vertices(label), self._block(label)[1])
-        return x, float(np.max(errors))
+        return x, errors
 
     @cached_property
     def _transient(self) -> _core.Solver:
-        return core_rates(self._rates).system(absorbing=self._classes >= 0).at(0.0)
+        transient = self._classes < 0
+        rows = self._rates[transient]
+        return core_rates(rows[:, transient]).system(loss=rows @ (~transient * 1.0)).at(0.0)
 
     def _vertices(self, label: int) -> Indices:
         return self._members[self._starts[label] :][: self._sizes[label]]
