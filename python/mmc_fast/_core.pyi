@@ -5,7 +5,7 @@ A π that is passed in may cover all I·N pairs instead; matrices, cycles and wa
 """
 
 from collections.abc import Sequence
-from typing import Any, Literal, Self, TypeAlias, final
+from typing import Any, ClassVar, Literal, Self, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +22,10 @@ __all__ = [
     "Basis",
     "Chain",
     "Factor",
+    "LaneMatrix",
     "Layer",
     "Operator",
+    "Probe",
     "Rates",
     "Solver",
     "Stop",
@@ -131,23 +133,30 @@ class Stop:
 
 @final
 class Operator:
-    """A function of L(ω) on the closed class's zero-sum row vectors, divided by `scale` = √π."""
+    """A function of L(ω) on the closed class, scaled by `scale` = √π, which is projected out."""
 
     @staticmethod
     def polynomial(
-        chain: Rates, scale: _Floats, omega: float, runs: list[list[float]], weight: float
+        chain: Rates,
+        scale: _Floats,
+        omega: float,
+        runs: list[list[float]],
+        weight: float,
+        right: bool,
     ) -> Operator:
-        """The product of (keep + weight · L) over all runs, with the sum removed after each."""
+        """The product of (keep + weight · L) over all runs, with the projection after each."""
 
     @staticmethod
-    def inverse(chain: Rates, scale: _Floats, factor: Factor, weight: float) -> Operator: ...
+    def inverse(
+        chain: Rates, scale: _Floats, factor: Factor, weight: float, right: bool
+    ) -> Operator: ...
     def __call__(self, y: _Floats) -> _Floats: ...
 
 @final
 class Basis:
-    """Orthonormal vectors. A new part shorter than `slight` counts as none."""
+    """Orthonormal vectors. A new part shorter than `tol` counts as none."""
 
-    def __new__(cls, len: int, slight: float) -> Self: ...
+    def __new__(cls, len: int, tol: float) -> Self: ...
     def last(self) -> _Floats: ...
     def extend(self, image: _Floats) -> tuple[list[float], bool]:
         """The coordinates, ending with the new part's length; and whether that part was added."""
@@ -159,6 +168,39 @@ class Basis:
         """Replace all but the last vector by fewer combinations of them."""
 
     def combine(self, weights: list[float]) -> _Floats: ...
+
+@final
+class LaneMatrix:
+    """L(ω) in single precision, for products on the right at `LANES` values of ω at once."""
+
+    LANES: ClassVar[int]
+    def __new__(
+        cls,
+        parts: Sequence[tuple[NDArray[np.int64], NDArray[np.int64], _Floats]],
+        diagonals: Sequence[_Floats],
+    ) -> Self:
+        """The moves of A and of B as CSR (indptr, indices, data), and each state's total rates."""
+
+    def probe(
+        self,
+        polynomial: tuple[list[list[float]], list[list[float]]],
+        basis: NDArray[np.float32],
+        known: list[list[list[float]]],
+        window: int,
+        seed: int,
+    ) -> Probe:
+        """Arnoldi's process on the product of (keep + weights₀ L_A + weights₁ L_B).
+
+        `polynomial` is (keeps, weights). Each of `known` combines the rows of the flat `basis` into
+        a vector to project out. The last axis of all three is the lane.
+        """
+
+@final
+class Probe:
+    @property
+    def start_length(self) -> list[float]: ...
+    def advance(self) -> list[list[float]]:
+        """The lower end of the Hessenberg matrix's next column, in each lane."""
 
 @disjoint_base
 class Rates:

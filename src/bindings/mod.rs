@@ -6,6 +6,7 @@ mod chain;
 mod cycles;
 mod job;
 mod layer;
+mod probe;
 mod rates;
 mod reading;
 mod rewire;
@@ -89,6 +90,8 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<job::PyStop>()?;
     module.add_class::<spectrum::PyBasis>()?;
     module.add_class::<spectrum::PyOperator>()?;
+    module.add_class::<probe::PyLaneMatrix>()?;
+    module.add_class::<probe::PyProbe>()?;
     module.add_function(wrap_pyfunction!(layer::build_layers, module)?)?;
     module.add_function(wrap_pyfunction!(cycles::currents, module)?)?;
     module.add_function(wrap_pyfunction!(cycles::decompose, module)?)?;

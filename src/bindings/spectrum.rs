@@ -3,6 +3,7 @@
 use super::job::{self, owned};
 use super::layer::Array;
 use super::rates::{PyFactor, PyRates, Vector};
+use crate::linalg::Side;
 use crate::measures::spectrum::{Action, Basis, Operator, Step};
 use crate::runtime::error::{Error, Result};
 use crate::runtime::threads::Cancel;
@@ -14,10 +15,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 pub struct PyOperator(Arc<Operator>);
 
 impl PyOperator {
-    fn new(chain: &PyRates, scale: &Vector, action: Action) -> PyResult<Self> {
+    fn new(chain: &PyRates, scale: &Vector, right: bool, action: Action) -> PyResult<Self> {
         let rates = chain.rates().clone();
         let scale = owned(scale, rates.n_states() - rates.class()?.n_transient)?;
-        Ok(Self(Arc::new(Operator { rates, scale, action })))
+        let side = if right { Side::Right } else { Side::Left };
+        Ok(Self(Arc::new(Operator { rates, scale, side, action })))
     }
 
     /// What [`job::run`] is told of `count` applications.
@@ -35,14 +37,21 @@ impl PyOperator {
         omega: f64,
         runs: Vec<Vec<f64>>,
         weight: f64,
+        right: bool,
     ) -> PyResult<Self> {
-        Self::new(chain, &scale, Action::Polynomial { omega, runs, weight })
+        Self::new(chain, &scale, right, Action::Polynomial { omega, runs, weight })
     }
 
     #[staticmethod]
-    fn inverse(chain: &PyRates, scale: Vector, factor: &PyFactor, weight: f64) -> PyResult<Self> {
+    fn inverse(
+        chain: &PyRates,
+        scale: Vector,
+        factor: &PyFactor,
+        weight: f64,
+        right: bool,
+    ) -> PyResult<Self> {
         let weight = weight / (1.0 - factor.omega);
-        Self::new(chain, &scale, Action::Inverse { factor: factor.exact.clone(), weight })
+        Self::new(chain, &scale, right, Action::Inverse { factor: factor.exact.clone(), weight })
     }
 
     fn __call__<'py>(&self, py: Python<'py>, y: Vector) -> PyResult<Array<'py, f64>> {
@@ -78,8 +87,8 @@ fn too_few() -> Error {
 #[pymethods]
 impl PyBasis {
     #[new]
-    fn new(len: usize, slight: f64) -> Self {
-        Self { basis: Arc::new(Mutex::new(Basis::new(slight))), len }
+    fn new(len: usize, tol: f64) -> Self {
+        Self { basis: Arc::new(Mutex::new(Basis::new(tol))), len }
     }
 
     fn last<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, f64>> {

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 import reference
 import scipy.sparse as sp
+from paper_values import POINT
 
 import mmc_fast as mmc
-from mmc_fast._solve._spectrum import _blocks, _lambda2
+from mmc_fast._solve._spectrum import _blocks, _lambda2, _search
 
 ORDERS = ("modulus", "real")
 transient = pytest.mark.filterwarnings("ignore::mmc_fast.TransientStatesWarning")
@@ -46,8 +47,8 @@ def test_public_networks(expected, data, name):
         np.testing.assert_allclose(found, known, rtol=0, atol=1e-9)
 
 
-def test_the_orders_differ_on_the_papers_example(expected):
-    chain, point = mmc.gallery.chain_star().chain(), expected["chain_star"]["points"][0]
+def test_the_orders_differ_on_the_papers_example():
+    chain, point = mmc.gallery.chain_star().chain(), POINT
     assert mmc.lambda2(chain, 0.5).value == pytest.approx(-point["lambda2_modulus"], 0, 1e-11)
     assert mmc.lambda2(chain, 0.5, "real").value == pytest.approx(point["lambda2_real"], 0, 1e-11)
 
@@ -76,11 +77,26 @@ def test_an_odd_ring_has_a_complex_winner_beside_minus_one(size):
     assert mmc.lambda2(chain, 0.4, "real").value == pytest.approx(0.4 + 0.6 * turns**2, 0, 1e-9)
 
 
-@pytest.mark.parametrize(("size", "up"), [(60, 0.9), (250, 0.8), (900, 0.6), (900, 0.4)])
+@pytest.mark.parametrize(
+    ("size", "up"),
+    [(60, 0.9), (250, 0.8), (900, 0.6), (900, 0.4), (400, 0.9), (400, 0.1), (3000, 0.9)],
+)
 def test_drift_does_not_lead_to_a_false_eigenvalue(size, up):
     second = 2 * np.sqrt(up * (1 - up)) * np.cos(np.pi / size)
     result = mmc.lambda2(mmc.MultiplexChain([drift(size, up)] * 2), 0.3, "real")
     assert result.value == pytest.approx(0.3 + 0.7 * second, rel=0, abs=1e-8)
+
+
+@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("inter", [np.full((5, 5), 0.2), np.roll(np.eye(3), 1, axis=1), "all"])
+def test_drift_past_the_range_of_a_float_whether_reversible_or_not(order, inter):
+    """π spans 381 decades. Layers that are visited in rotation leave no symmetric twin."""
+    count = 6 if isinstance(inter, str) else len(inter)
+    chain = mmc.MultiplexChain([drift(400, 0.9)] * count, inter)
+    within = np.r_[1.0, 0.6 * np.cos(np.pi * np.arange(1, 400) / 400)]
+    values = np.add.outer(0.4 * within, 0.6 * np.linalg.eigvals(chain.coupling.matrix())).ravel()
+    rates = np.sort(np.abs(values) if order == "modulus" else values.real)
+    assert mmc.lambda2(chain, 0.6, order).rate == pytest.approx(rates[-2], rel=0, abs=1e-8)
 
 
 @pytest.mark.parametrize("period", [2, 3, 6])
@@ -141,7 +157,7 @@ def test_a_row_of_transient_states_is_one_jordan_block():
     assert result.value == pytest.approx(0.7, rel=0, abs=1e-10)
 
 
-@pytest.mark.parametrize("size", [40, 400])
+@pytest.mark.parametrize("size", [40, 400, 2500])
 @transient
 def test_transient_states_with_a_drift(size):
     weights = drift(size + 2, 0.7).tolil()
@@ -160,8 +176,8 @@ def test_a_slow_leak_keeps_its_digits(size):
 
 
 def test_no_convergence_no_number(monkeypatch):
-    monkeypatch.setattr(_lambda2, "QUICK_PRODUCTS", 1)
-    monkeypatch.setattr(_lambda2, "MOST_PRODUCTS", 1)
+    for limit in ("QUICK_PRODUCTS", "PATIENT_PRODUCTS", "MOST_PRODUCTS"):
+        monkeypatch.setattr(_search, limit, 1)
     chain = mmc.gallery.social(10_000).chain()
     with pytest.raises(mmc.ConvergenceError, match=r"omega=0\.5: it had not settled") as caught:
         mmc.lambda2(chain, 0.5)

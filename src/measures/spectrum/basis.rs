@@ -9,7 +9,7 @@ const STRETCH: usize = 512;
 pub struct Basis {
     vectors: Vec<Vec<f64>>,
     /// A new part shorter than this counts as none.
-    slight: f64,
+    tol: f64,
 }
 
 /// A vector's coordinates in the basis, ending with the length of its new part; and whether that
@@ -17,8 +17,8 @@ pub struct Basis {
 pub type Step = (Vec<f64>, bool);
 
 impl Basis {
-    pub fn new(slight: f64) -> Self {
-        Self { vectors: Vec::new(), slight }
+    pub fn new(tol: f64) -> Self {
+        Self { vectors: Vec::new(), tol }
     }
 
     pub fn vectors(&self) -> &[Vec<f64>] {
@@ -41,7 +41,7 @@ impl Basis {
             }
         }
         column.push(length);
-        let joins = length > 0.01 * f64::EPSILON * whole + self.slight;
+        let joins = length > 0.01 * f64::EPSILON * whole + self.tol;
         if joins {
             vector::scale(&mut image, length.recip());
             self.vectors.push(image);

@@ -2,6 +2,8 @@
 
 mod basis;
 mod operator;
+mod probe;
 
 pub use basis::{Basis, Step};
 pub use operator::{Action, Operator};
+pub use probe::{LANES, LaneMatrix, LanePolynomial, Lanes, Probe};

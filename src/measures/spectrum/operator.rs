@@ -1,6 +1,7 @@
 //! Functions of L(ω) on the closed class, without the eigenvalue 1 of P.
 //!
-//! They act on row vectors divided by √π, for some rough π. Those that sum to zero stay so.
+//! They are Π S f(L) S⁻¹ Π, where S = diag(√π) for some rough π, and Π projects out √π, which is
+//! the right eigenvector of S L S⁻¹ for 0. Vectors stand on either side.
 
 use crate::linalg::{Side, vector};
 use crate::model::Rates;
@@ -21,6 +22,7 @@ pub struct Operator {
     pub rates: Arc<Rates>,
     /// √π, on the closed class.
     pub scale: Vec<f64>,
+    pub side: Side,
     pub action: Action,
 }
 
@@ -34,46 +36,59 @@ impl Operator {
     }
 
     pub fn apply(&self, y: &[f64], cancel: &Cancel) -> Result<Vec<f64>> {
-        let mut x = vec![0.0; y.len()];
-        vector::update2(&mut x, y, &self.scale, |_, y, scale| y * scale);
+        let mut y = y.to_vec();
         match &self.action {
             Action::Polynomial { omega, runs, weight } => {
                 let (mut scratch, mut out) = (Vec::new(), vec![0.0; self.rates.n_states()]);
-                for (index, run) in runs.iter().enumerate() {
-                    if index > 0 {
-                        self.deflate(&mut x);
-                    }
-                    x = self.on_all_states(x, |mut x| {
+                for run in runs {
+                    y = self.projected(y, |mut x| {
                         for &keep in run {
                             cancel.check()?;
-                            self.rates.multiply(
-                                (Side::Left, *omega),
-                                (keep, *weight),
-                                &x,
-                                &mut scratch,
-                                &mut out,
-                            )?;
+                            let (at, terms) = ((self.side, *omega), (keep, *weight));
+                            self.rates.multiply(at, terms, &x, &mut scratch, &mut out)?;
                             std::mem::swap(&mut x, &mut out);
                         }
                         Ok(x)
                     })?;
                 }
+                Ok(y)
             }
             Action::Inverse { factor, weight } => {
                 cancel.check()?;
-                self.deflate(&mut x);
-                vector::scale(&mut x, *weight);
-                x = self.on_all_states(x, |b| Ok(factor.group_inverse(&b)))?;
+                self.project(&mut y);
+                vector::scale(&mut y, *weight);
+                self.projected(y, |mut b| {
+                    if self.side == Side::Left {
+                        return Ok(factor.group_inverse(&b));
+                    }
+                    let mean = vector::dot(&b, factor.pi());
+                    b.iter_mut().for_each(|b| *b -= mean);
+                    Ok(factor.solve(Side::Right, &[&b]).swap_remove(0))
+                })
             }
         }
-        let total = vector::sum(&x);
-        vector::update(&mut x, &self.scale, |x, scale| x / scale - total * scale);
-        Ok(x)
     }
 
-    fn deflate(&self, x: &mut [f64]) {
-        let total = vector::sum(x);
-        vector::update(x, &self.scale, |x, scale| x - total * (scale * scale));
+    fn project(&self, y: &mut [f64]) {
+        let part = vector::dot(y, &self.scale);
+        vector::add_scaled(y, -part, &self.scale);
+    }
+
+    /// Π S f S⁻¹, where `work` applies f.
+    fn projected(
+        &self,
+        mut y: Vec<f64>,
+        work: impl FnOnce(Vec<f64>) -> Result<Vec<f64>>,
+    ) -> Result<Vec<f64>> {
+        let rescale = |y: &mut [f64], side: Side| match side == self.side {
+            true => vector::update(y, &self.scale, |y, scale| y * scale),
+            false => vector::update(y, &self.scale, |y, scale| y / scale),
+        };
+        rescale(&mut y, Side::Left);
+        let mut y = self.on_all_states(y, work)?;
+        rescale(&mut y, Side::Right);
+        self.project(&mut y);
+        Ok(y)
     }
 
     /// Gives `work` zeros on the transient states, and takes them out of its result.

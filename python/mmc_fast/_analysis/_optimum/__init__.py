@@ -9,10 +9,12 @@ import numpy as np
 
 from ..._frozen import Result
 from ..._model._chain import MultiplexChain, checked_chain
+from ..._solve._distribution import warn_of_transients
 from ..._solve._spectrum._ranking import ORDERS
-from ..._solve._stationary import warn_of_transients
 from ..._support import _checks
 from ..._support._errors import ConvergenceError
+from ..._support._messages import Advice, Message, Remedy, message_of
+from ..._support._progress import progress_bar
 from ._gap import least_rate
 from ._imbalance import Imprecise, largest_imbalance
 
@@ -89,19 +91,34 @@ def optimal_omega(
         If the chain has several closed classes.
     ConvergenceError
         If the curve could not be found somewhere, or its peak is too shallow to place.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> chain = mmc.gallery.chain_star().chain()
+    >>> round(mmc.optimal_omega(chain).omega, 4)
+    0.4021
+    >>> round(mmc.optimal_omega(chain, "lambda2").omega, 4)
+    0.4
     """
     chain, objective = checked_chain(chain), _checks.choice(objective, "objective", OBJECTIVES)
     order = _checks.choice(order, "order", ORDERS)
     warn_of_transients(chain)
     try:
-        peak = largest_imbalance(chain) if objective == "imbalance" else least_rate(chain, order)
+        with progress_bar("searching"):
+            peak = (
+                largest_imbalance(chain) if objective == "imbalance" else least_rate(chain, order)
+            )
     except Imprecise as failure:
         omega, height = failure.args[0]
         raise ConvergenceError(
-            f"the imbalance peaks near omega={omega:.4g}, but too faintly to place that to 1e-6; "
-            "look at the curve with sweep()",
+            Message(
+                f"the imbalance peaks near omega={omega:.4g}, too faintly to place that to 1e-6",
+                Advice("; look at the curve with ", Remedy("sweep", in_python="sweep()")),
+            ),
             Optimum(omega, height, objective, order),
         ) from None
     except ConvergenceError as failure:
-        raise ConvergenceError(f"no optimum was found, since {failure}") from failure
+        message = Message("no optimum was found, since ", message_of(failure))
+        raise ConvergenceError(message) from failure
     return Optimum(*peak, objective, order)

@@ -1,6 +1,11 @@
-"""The second eigenvalue of P(ω), which sets the rate of convergence."""
+"""The slowest eigenvalues of P(ω), which set the rate of convergence.
+
+`_lambda2` and `_modes` are the public calls. `_search` finds the winner of one block at one ω, and
+`_along` at many. `_ranking` defines the terms.
+"""
 
 from ._lambda2 import Lambda2, lambda2
 from ._lambda2 import rates as rates
+from ._modes import Modes, modes
 
-__all__ = ["Lambda2", "lambda2"]
+__all__ = ["Lambda2", "Modes", "lambda2", "modes"]

@@ -1,4 +1,6 @@
-"""Arnoldi's process with thick restarts (Stewart's Krylov–Schur), open to inspection at any step.
+"""M x = θ x for the largest θ, by Arnoldi's process with thick restarts.
+
+This is Stewart's Krylov–Schur method (SIAM J. Matrix Anal. Appl. 23, 2002).
 
 ARPACK says when a Ritz value has converged, but not whether a larger one is still to come. That
 can be read from the process itself. Its last vector is q(M) applied to the start, for a known
@@ -9,21 +11,19 @@ start; and a random start has no tiny parts.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ... import _core
 from ..._support._checks import Floats
-from ._ranking import EPSILON, Complexes, Unresolved
-
-Vector: TypeAlias = NDArray[Any]
-Operator: TypeAlias = Callable[[Vector], Vector]
+from ._ranking import EPSILON, TINY, Complexes, Found, Operator, Unresolved, Vector
 
 # The chance that the random start all but misses a given eigenvector.
 _RISK = 1e-5
+# Vectors that a search holds besides its basis.
+_SPARE_VECTORS = 8
 
 
 class Ritz:
@@ -47,9 +47,9 @@ class Ritz:
     def rules_out(self, places: Complexes, noise: Floats | float) -> NDArray[np.bool_]:
         """Where M has no eigenvalue, if rounding has moved each Ritz value by at most `noise`."""
         distances = np.abs(places[:, None] - self.values) - noise
-        growth = np.log(distances.clip(min=1e-300)).sum(axis=1)
+        growth = np.log(distances.clip(min=TINY)).sum(axis=1)
         if len(self._dropped):
-            growth += np.log(np.abs(places[:, None] - self._dropped).clip(min=1e-300)).sum(axis=1)
+            growth += np.log(np.abs(places[:, None] - self._dropped).clip(min=TINY)).sum(axis=1)
         clear: NDArray[np.bool_] = growth > self._log_scale - math.log(_RISK)
         return clear & (distances > 0.0).all(axis=1)
 
@@ -57,14 +57,12 @@ class Ritz:
 class Arnoldi:
     """An orthonormal basis of start, M(start), M(M(start)), ..., for a standard normal start."""
 
-    def __init__(self, operator: Operator, start: Vector, room: int, slight: float = 0.0) -> None:
-        """The process ends early once the new part of a product is below `slight`."""
-        remedy = "use a smaller network"
-        _core.require_memory(
-            (room + 8.0) * start.nbytes * start.itemsize / 8, "the search for λ₂", remedy
-        )
+    def __init__(self, operator: Operator, start: Vector, room: int, tol: float = 0.0) -> None:
+        """It holds `room` vectors, and ends early once the new part of a product is below `tol`."""
         self._operator, self._complex = operator, np.iscomplexobj(start)
-        self._basis = _core.Basis(start.nbytes // 8, slight)
+        size = (room + _SPARE_VECTORS) * start.nbytes * (1 + self._complex)
+        _core.require_memory(size, "the search for lambda2", "use a smaller network")
+        self._basis = _core.Basis(len(start.view(np.float64)), tol)
         length = float(abs(self._extend(start)[0][0]))
         self._projected = np.zeros((room + 1, room), start.dtype)
         self._start = np.zeros(room, start.dtype)
@@ -112,7 +110,7 @@ class Arnoldi:
         self._projected[: len(column), self._used] = column
         self._used += 1
         self.steps += 1
-        self._log_scale += math.log(max(abs(column[-1]), 1e-300))
+        self._log_scale += math.log(max(abs(column[-1]), TINY))
         self.exhausted = not added
 
     def restart(self, ritz: Ritz) -> None:
@@ -140,9 +138,20 @@ class Arnoldi:
         self._start[:kept] = (ritz.vectors[:, :kept] @ ritz.shares[:kept]).real @ rotation
         self._dropped, self._used = np.r_[self._dropped, ritz.values[kept:]], kept
 
-    def combine(self, weights: Vector) -> Vector:
-        """A combination of the basis vectors, real if it can be. For a real operator."""
+    def eigenvector(self, ritz: Ritz, index: int) -> Vector:
+        """M applied to one of the latest Ritz vectors, which costs nothing and is more accurate."""
+        weights, value = ritz.vectors[:, index], ritz.values[index]
+        if value and not self.exhausted:
+            weights = self._projected[: self._used + 1, : self._used] @ weights
+            weights = weights / np.linalg.norm(weights)
+        if self._complex:
+            return self._basis.combine(weights.view(np.float64).tolist()).view(np.complex128)
         combination: Vector = self._basis.combine(weights.real.tolist())
         if weights.imag.any():
             combination = combination + 1j * self._basis.combine(weights.imag.tolist())
         return combination
+
+    def found(self, decay: complex, ritz: Ritz, index: int) -> Found:
+        """A winner that the Ritz value at `index` stands for. The process must go no further."""
+        order = [index, *(other for other in range(len(ritz.values)) if other != index)]
+        return Found(decay, lambda: (self.eigenvector(ritz, each) for each in order))

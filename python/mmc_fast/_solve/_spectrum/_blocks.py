@@ -1,126 +1,221 @@
-"""The diagonal blocks of L(ω): the closed class, and the transient states.
+"""The matrices whose eigenvalues are sought: Π S L(ω) S⁻¹ Π, on some of the states.
 
-A block acts on row vectors divided by `scale`. For the closed class that is √π, in which measure
-P is a contraction and a reversible P is symmetric, so eigenvalues are far better conditioned.
+S is a diagonal scaling. At best it is √π, in which P is a contraction and a reversible P is
+symmetric, so that eigenvalues are far better conditioned. Π projects out the eigenvalue 1 of P, and
+any others that are already known (Saad, Numerical Methods for Large Eigenvalue Problems, §4.2).
 """
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
+from typing import Self
 
 import numpy as np
-import scipy.sparse as sp
 
 from ... import _core
 from ..._support._checks import Floats
-from ._arnoldi import Operator, Vector
-from ._elimination import Generator
-from ._ranking import EPSILON
+from ._graph import LEAST_ENTRY, Graph, Laplacian
+from ._ranking import EPSILON, TINY, Operator, Vector
 from ._structure import Structure
-from ._together import cached
+from ._threads import cached
+
+# SuperLU takes about a second for so many states, even if the factor is full.
+_ALWAYS_FACTORISED = 2000
+# An iterated π only serves as a scaling, and a factor's solves are checked by `_is_linear`.
+_ROUGH_TOL = 1e-3
+# Clear of the eigenvalue 0 by enough that rounding leaves the others nine digits.
+_SAFE_SHIFT = -1e-7
+# A solve whose rounding passes this share of its result cannot separate the slowest eigenvalues.
+_LINEAR_SLACK = 1e-11
+# Assembling the flows between every pair of so many layers costs more than their bound saves.
+_MOST_LAYERS_ASSEMBLED = 30
+# What the bound on imaginary parts allows for rounding: a share of itself, and about (50 ε)².
+_BOUND_MARGIN, _LEAST_BOUND = 1.001, 1e-28
 
 
 class Block(ABC):
-    """Attributes: `size`, its number of eigenvalues other than 1, and `scale`."""
+    """
+    Attributes
+    ----------
+    log_scale : array
+        The logarithm of S's diagonal.
+    known : array with orthonormal rows
+        What Π projects out. If the block has the eigenvalue 0, the first row is its right vector.
+    right : bool
+        Whether vectors stand on the right of the matrix.
+    """
 
-    size: int
-    scale: Floats
-    generator: Generator
+    def __init__(self, omega: float, log_scale: Floats, singular: bool) -> None:
+        self.omega, self.log_scale, self.singular = omega, log_scale, singular
+        null = np.exp(log_scale - log_scale.max())
+        self.known = (null / np.linalg.norm(null))[None][: int(singular)]
+        self.right, self.is_balanced = False, False
 
-    def __init__(self) -> None:
-        self._rng = np.random.default_rng(2020)
+    @property
+    def size(self) -> int:
+        """The number of eigenvalues that are not projected out."""
+        return self.known.shape[1] - len(self.known)
 
-    @abstractmethod
-    def multiply(self, x: Floats, keep: float = 0.0, weight: float = 1.0) -> Floats:
-        """x (keep + weight · L), for an x that is not scaled."""
+    def on_side(self, right: bool) -> Self:
+        other = copy.copy(self)
+        other.right = right
+        return other
 
-    @abstractmethod
-    def polynomial(self, runs: list[list[float]], weight: float) -> Operator:
-        """The product of (keep + weight · L) over all runs, deflated after each."""
+    def without(self, vector: Vector) -> Self:
+        """The block with one more eigenvector projected out, and with its conjugate."""
+        other = copy.copy(self)
+        for part in (vector.real, vector.imag) if np.iscomplexobj(vector) else (vector,):
+            new = other.project(other.project(part))
+            other.known = np.vstack([other.known, new / np.linalg.norm(new)])
+        return other
 
-    @abstractmethod
-    def balance(self) -> None:
-        """Replace the first, rough `scale` by the best one, at some cost."""
-
-    def swirl(self) -> float:
-        """A number c with (Im λ)² ≤ c (1 − |Re λ|) for every eigenvalue."""
-        return 2.0
-
-    def deflate(self, x: Vector) -> Vector:
-        """Remove the eigenvalue 1 from a vector that is not scaled, in place."""
-        return x
-
-    @abstractmethod
-    def eliminates_cheaply(self) -> bool: ...
-
-    def dense(self) -> Floats:
-        """L on scaled vectors, as a square matrix of side `size`."""
-        return self.scale[:, None] * self.generator.dense() / self.scale
+    def project(self, y: Vector) -> Vector:
+        return y - (y @ self.known.T) @ self.known if len(self.known) else y
 
     def random(self) -> Floats:
-        """A scaled vector whose part along any unit vector is standard normal."""
-        x = self._rng.standard_normal(len(self.scale)) * self.scale
-        return self.deflate(x) / self.scale
+        """A vector whose part along any unit vector is standard normal.
 
-    def apply(self, y: Vector) -> Vector:
-        """y L, for a scaled vector."""
+        It is the same on both sides, so that both find the same copy of a repeated eigenvalue.
+        """
+        seed = [len(self.known), *np.array([self.omega]).view(np.uint32).tolist()]
+        return self.project(np.random.default_rng(seed).standard_normal(self.known.shape[1]))
+
+    def multiply(self, y: Vector) -> Vector:
+        """The product with S L S⁻¹."""
         if np.iscomplexobj(y):
-            return self.apply(y.real) + 1j * self.apply(y.imag)
-        return self.multiply(y * self.scale) / self.scale
+            return self._multiply(y.real) + 1j * self._multiply(y.imag)
+        return self._multiply(y)
+
+    def dense(self) -> Floats:
+        """The images of the unit vectors under `multiply`, as rows."""
+        return np.array([self._multiply(unit) for unit in np.eye(self.known.shape[1])])
+
+    def rayleigh(self, y: Vector) -> tuple[complex, float]:
+        """The decay that fits a vector best, and the residual."""
+        image, square = self.project(self.multiply(y)), np.vdot(y, y).real
+        decay = np.vdot(y, image) / square
+        return complex(decay), float(np.linalg.norm(image - decay * y) / np.sqrt(square))
+
+    def polynomial(self, runs: list[list[float]], weight: float) -> Operator:
+        """The product of (keep + weight · L) over all runs, with Π after each run at least."""
+
+        def apply(y: Floats) -> Floats:
+            for keep in (keep for run in runs for keep in run):
+                y = self.project(keep * y + weight * self._multiply(y))
+            return y
+
+        return apply
 
     def inverse(self, shift: complex) -> tuple[Operator, float]:
         """y ↦ y (L − shift)⁻¹, and by how much its rounding may move an eigenvalue of L."""
-        solve, _ = self.generator.solvers(shift)
-        return lambda y: self.deflate(solve(y * self.scale)) / self.scale, 2.0 * EPSILON
+        solve = self._laplacian.solver(shift, self.right)
+        return lambda y: self.project(solve(y)), 2.0 * EPSILON
 
-    def first_shift(self) -> complex:
-        """Where to look for the eigenvalues nearest to 1."""
-        return 0.0
+    def first_inverse(self) -> tuple[complex, Operator, float]:
+        """A shift for the eigenvalues nearest to 0, and its `inverse`.
+
+        Where it can, this eliminates without subtracting, so that a tiny gap keeps its digits.
+        """
+        solve = self._exact_solver()
+        if solve is not None:
+            deflated = len(self.known) > self.singular
+            exact = (lambda y: self.project(solve(y))) if deflated else solve
+            if _is_linear(exact, start := self.random(), self.project(start[::-1])):
+                return 0.0, exact, 0.0
+        shift = _SAFE_SHIFT if self.singular else 0.0
+        return shift, *self.inverse(shift)
+
+    def imaginary_bound(self) -> float:
+        """A number c with (Im λ)² ≤ c (1 − |Re λ|) for every eigenvalue. The unit disc gives 2."""
+        return 2.0
+
+    def eliminates_cheaply(self) -> bool:
+        return self.size <= _ALWAYS_FACTORISED or self._has_little_fill_in()
+
+    @abstractmethod
+    def _has_little_fill_in(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def graph(self) -> Graph:
+        """The rates, not scaled."""
+
+    @abstractmethod
+    def balanced(self) -> Block:
+        """The block with the best scaling, which takes some work. It must have no known vectors."""
+
+    @abstractmethod
+    def _multiply(self, y: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _exact_solver(self) -> Operator | None:
+        """The scaled inverse by the core's elimination, if that applies."""
+
+    @cached
+    def _laplacian(self) -> Laplacian:
+        return self.graph.scaled(self.log_scale).at(self.omega)
 
 
 class ClosedClass(Block):
-    """Row vectors that sum to zero stay so under P, and hold every eigenvalue but the 1."""
+    """The closed class, with the core's products and factors."""
 
-    def __init__(self, structure: Structure, omega: float) -> None:
-        super().__init__()
-        self._structure, self._omega, self._core = structure, omega, structure.chain._core
-        self._states = None if structure.recurrent.all() else structure.recurrent
-        self.size = structure.n_recurrent - 1
+    def __init__(self, structure: Structure, omega: float, pi: Floats | None = None) -> None:
+        self._structure, self._core = structure, structure.chain._core
+        pi = structure.rough_pi[structure.recurrent] if pi is None else pi
+        # An iteration may leave a zero where π is only small.
+        pi = np.maximum(pi, max(pi[pi > 0].min(), LEAST_ENTRY))
+        super().__init__(omega, np.log(pi / pi.sum()) / 2.0, singular=True)
         # An end of ω gets here only with one layer or one node, where L(½) is half of L.
         self._inside = omega if 0.0 < omega < 1.0 else 0.5
-        self._scale_by(structure.rough_pi)
+        self._factor: _core.Factor | None = None
 
-    def _scale_by(self, pi: Floats) -> None:
-        pi = self._picked(pi)
-        # An iteration may leave a zero where π is only small.
-        pi = np.maximum(pi, max(pi[pi > 0].min(), 1e-290))
-        self._pi = pi / pi.sum()
-        self.scale = np.sqrt(self._pi)
+    @property
+    def graph(self) -> Graph:
+        return self._structure.closed
 
-    def balance(self) -> None:
-        factor = self._factor
-        self._scale_by(
-            factor.pi if factor else self._core.stationary(self._inside, "auto", 1e-3)[0]
-        )
+    def balanced(self) -> Block:
+        if self.is_balanced:
+            return self
+        factor, recurrent = self._core.factor(self._inside, True), self._structure.recurrent
+        pi = factor.pi[recurrent] if factor else None
+        if pi is None or pi.min() < LEAST_ENTRY:
+            log_scale = self.graph.symmetrising_scale(self._inside)
+            if log_scale is not None:
+                pi = np.exp(2.0 * (log_scale - log_scale.max()))
+            elif pi is None:
+                pi = self._core.stationary(self._inside, "auto", _ROUGH_TOL)[0][recurrent]
+            if pi.min() < LEAST_ENTRY:
+                explicit = ExplicitBlock(self.graph, self.omega, np.zeros(len(pi)), singular=True)
+                if log_scale is not None or explicit.eliminates_cheaply():
+                    return explicit.balanced().on_side(self.right)
+        block = ClosedClass(self._structure, self.omega, pi)
+        block._factor, block.is_balanced = factor, True
+        return block.on_side(self.right)
 
-    def _spread(self, x: Floats) -> Floats:
-        if self._states is None:
-            return x
-        spread = np.zeros(len(self._states))
-        spread[self._states] = x
-        return spread
-
-    def _picked(self, x: Floats) -> Floats:
-        return x if self._states is None else x[self._states]
-
-    def multiply(self, x: Floats, keep: float = 0.0, weight: float = 1.0) -> Floats:
-        product = self._core.multiply(self._omega, self._spread(x), keep=keep, weight=weight)
-        return self._picked(product)
+    def _multiply(self, y: Floats) -> Floats:
+        scale, recurrent = self.known[0] ** (-1 if self.right else 1), self._structure.recurrent
+        x = np.zeros(len(recurrent))
+        x[recurrent] = y * scale
+        product = self._core.multiply(self.omega, x, right=self.right, keep=0.0, weight=1.0)
+        return np.asarray(product[recurrent] / scale)
 
     def polynomial(self, runs: list[list[float]], weight: float) -> Operator:
-        return _core.Operator.polynomial(self._core, self.scale, self._omega, runs, weight)
+        if len(self.known) > 1:
+            return super().polynomial(runs, weight)
+        scale = self.known[0]
+        return _core.Operator.polynomial(self._core, scale, self.omega, runs, weight, self.right)
 
-    def swirl(self) -> float:
+    def _has_little_fill_in(self) -> bool:
+        return self._factor is not None
+
+    def _exact_solver(self) -> Operator | None:
+        if self._factor is None:
+            return None
+        share = 1.0 if self._inside == self.omega else 0.5
+        return _core.Operator.inverse(self._core, self.known[0], self._factor, share, self.right)
+
+    def imaginary_bound(self) -> float:
         """The largest Σⱼ Δᵢⱼ² / (Fᵢⱼ + Fⱼᵢ) / πᵢ, which is small for a nearly reversible chain.
 
         For a right eigenvector v, Im λ is a sum of Δᵢⱼ Im (v̄ᵢ vⱼ), and 1 ∓ Re λ one of
@@ -128,134 +223,68 @@ class ClosedClass(Block):
         """
         chain = self._structure.chain
         jumps = chain.teleport > 0.0 or chain.dangling == "uniform"
-        if jumps or self._factor is None or chain.n_layers > 30:
-            return super().swirl()
-        pi = self._factor.pi
-        gross, net = (chain._assemble(self._omega, kind, pi) for kind in ("gross", "net"))
+        if jumps or self._factor is None or chain.n_layers > _MOST_LAYERS_ASSEMBLED:
+            return super().imaginary_bound()
+        pi = chain._spread(self._factor.pi).ravel()
+        gross, net = (chain._assemble(self.omega, kind, pi) for kind in ("gross", "net"))
         both_ways = 2.0 * gross - net
-        both_ways.data = 1.0 / both_ways.data.clip(min=1e-300)
-        shares: Floats = both_ways.multiply(net).multiply(net).sum(axis=1)
-        return min(1.001 * float((self._picked(shares) / self._picked(pi)).max()) + 1e-28, 2.0)
+        both_ways.data = 1.0 / both_ways.data.clip(min=TINY)
+        sums: Floats = both_ways.multiply(net).multiply(net).sum(axis=1)
+        largest = float((sums / pi.clip(min=TINY)).max())
+        return min(_BOUND_MARGIN * largest + _LEAST_BOUND, super().imaginary_bound())
 
-    def deflate(self, x: Vector) -> Vector:
-        x -= x.sum() * self._pi
-        return x
 
-    @cached
-    def generator(self) -> Generator:
-        structure = self._structure
-        inside = structure.components == structure.components[np.argmax(structure.recurrent)]
-        rates = structure.rates(self._omega)
-        rates = rates if inside.all() else rates[inside][:, inside]
-        return Generator(rates, np.zeros(rates.shape[0]), len(self.scale))
+class ExplicitBlock(Block):
+    """A block whose scaled entries are stored, so that the scaling itself may pass any range."""
 
-    def dense(self) -> Floats:
-        # This reflection takes the first axis to √π, and so the others to the zero-sum vectors.
-        normal = self.scale.copy()
-        normal[0] += 1.0
-        normal /= np.sqrt(normal[0])
-        units = np.diag(self.scale)
-        matrix = np.array([self.multiply(unit) for unit in units]) / self.scale
-        matrix -= np.outer(normal, normal @ matrix)
-        matrix -= np.outer(matrix @ normal, normal)
-        return matrix[1:, 1:]
+    def __init__(self, graph: Graph, omega: float, log_scale: Floats, singular: bool) -> None:
+        super().__init__(omega, log_scale, singular)
+        self._graph = graph
 
-    @cached
-    def _factor(self) -> _core.Factor | None:
-        return self._core.factor(self._inside, True)
+    @property
+    def graph(self) -> Graph:
+        return self._graph
 
-    def eliminates_cheaply(self) -> bool:
-        return self._factor is not None or self.size <= 2000
+    def balanced(self) -> Block:
+        """Scaled by the root of the left Perron vector over the right one."""
+        from scipy.sparse.csgraph import connected_components
 
-    @cached
-    def _exact_inverse(self) -> Operator | None:
-        """By elimination without subtraction, so that a tiny gap keeps its digits."""
-        factor, share = self._factor, 1.0 if self._inside == self._omega else 0.5
-        if factor is None:
+        if self.is_balanced:
+            return self
+        graph, omega = self._graph, self.omega
+        log_scale = graph.symmetrising_scale(omega)
+        if log_scale is None and self.eliminates_cheaply():
+            labels = connected_components(graph.at(omega).moves, connection="strong")[1]
+            log_scale = graph.log_perron_vector(omega, labels[: graph.n_states], False) / 2.0
+            if not self.singular:
+                log_scale -= graph.log_perron_vector(omega, labels[: graph.n_states], True) / 2.0
+        log_scale = self.log_scale if log_scale is None else log_scale
+        block = ExplicitBlock(graph, omega, log_scale, self.singular)
+        block.is_balanced = True
+        return block.on_side(self.right)
+
+    def _multiply(self, y: Floats) -> Floats:
+        return self._laplacian.multiply(y, self.right)
+
+    def _has_little_fill_in(self) -> bool:
+        return self._graph.has_little_fill_in
+
+    def _exact_solver(self) -> Operator | None:
+        if self.singular or np.ptp(self.log_scale) > -np.log(LEAST_ENTRY) / 2.0:
             return None
-        inverse = _core.Operator.inverse(self._core, self.scale, factor, share)
-        return inverse if is_linear(inverse, self.random(), self.random()) else None
-
-    def inverse(self, shift: complex) -> tuple[Operator, float]:
-        if shift == 0.0 and self._exact_inverse is not None:
-            return self._exact_inverse, 0.0
-        return super().inverse(shift)
-
-    def first_shift(self) -> complex:
-        return 0.0 if self._exact_inverse is not None else -1e-7
+        scale = np.exp((self.log_scale - self.log_scale.max()) * (-1.0 if self.right else 1.0))
+        solver = self._graph.system(self.omega, self.right).at(0.0, "direct")
+        return lambda y: solver.solve(np.r_[y * scale, 0.0][None], _ROUGH_TOL)[0][0, :-1] / scale
 
 
-class Transient(Block):
-    """The transient states, with each move between two strong components turned into a loss.
-
-    That leaves the eigenvalues as they are, but takes apart the Jordan blocks that a row of like
-    components would form. The winner is the Perron root, which is real, in either order.
-    """
-
-    def __init__(self, structure: Structure, omega: float) -> None:
-        super().__init__()
-        labels = structure.components
-        inside = labels != labels[np.argmax(structure.recurrent)]
-        moves = structure.rates(omega)[inside].tocoo()
-        kept = labels[inside][moves.row] == labels[moves.col]
-        count, renamed = int(inside.sum()), np.cumsum(inside) - 1
-        ends = (moves.row[kept], renamed[moves.col[kept]])
-        rates = sp.csr_array((moves.data[kept], ends), shape=(count, count))
-        losses = np.bincount(moves.row[~kept], moves.data[~kept], count).astype(np.float64)
-        self.size = structure.chain.n_states - structure.n_recurrent
-        self._components = labels[inside][: self.size]
-        self.generator, self.scale = Generator(rates, losses, self.size), np.ones(self.size)
-
-    def multiply(self, x: Floats, keep: float = 0.0, weight: float = 1.0) -> Floats:
-        return keep * x + weight * self.generator.multiply(x)
-
-    def polynomial(self, runs: list[list[float]], weight: float) -> Operator:
-        def apply(y: Floats) -> Floats:
-            x = y * self.scale
-            for keep in (keep for run in runs for keep in run):
-                x = self.multiply(x, keep, weight)
-            return x / self.scale
-
-        return apply
-
-    def balance(self) -> None:
-        """Scales by the root of the left Perron vector over the right one, by Noda's iteration."""
-        if self._exact_inverse is None:
-            return
-        vectors, bound = [np.ones(self.size)] * 2, 0.0
-        for _ in range(40):
-            shift = bound - 1e-13
-            for side, solve in enumerate(self.generator.solvers(shift)):
-                for _ in range(8):
-                    image = np.abs(solve(vectors[side])).clip(min=1e-280)
-                    # Collatz and Wielandt's lower bound keeps the next shift short of the root.
-                    bound = max(bound, shift + float((vectors[side] / image).min()))
-                    totals = np.bincount(self._components, image)
-                    vectors[side] = (image / totals[self._components]).clip(min=1e-280)
-            before, self.scale = self.scale, np.sqrt(vectors[0]) / np.sqrt(vectors[1])
-            if np.abs(np.log(self.scale / before)).max() < 0.3:
-                return
-
-    def eliminates_cheaply(self) -> bool:
-        return self._exact_inverse is not None
-
-    @cached
-    def _exact_inverse(self) -> Operator | None:
-        return self.generator.exact_solver()
-
-    def inverse(self, shift: complex) -> tuple[Operator, float]:
-        if shift == 0.0 and (solve := self._exact_inverse) is not None:
-
-            def inverse(y: Floats) -> Floats:
-                return solve(y * self.scale) / self.scale
-
-            if is_linear(inverse, self.random(), self.random()):
-                return inverse, 0.0
-        return super().inverse(shift)
+def transient_block(structure: Structure, omega: float) -> Block:
+    """Its winner is the Perron root, which is real, in either order."""
+    graph = structure.transient
+    return ExplicitBlock(graph, omega, np.zeros(graph.n_states), singular=False)
 
 
-def is_linear(operator: Operator, first: Floats, second: Floats) -> bool:
-    """False if rounding spoils the operator, as when a factor is anchored on a very rare state."""
+def _is_linear(operator: Operator, first: Floats, second: Floats) -> bool:
+    """False if rounding spoils the operator, as when elimination ends on a very rare state."""
     images = operator(first), operator(second)
     slip = np.linalg.norm(operator(first + second) - images[0] - images[1])
-    return bool(slip <= 1e-11 * (np.linalg.norm(images[0]) + np.linalg.norm(images[1])))
+    return bool(slip <= _LINEAR_SLACK * (np.linalg.norm(images[0]) + np.linalg.norm(images[1])))

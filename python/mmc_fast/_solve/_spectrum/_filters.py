@@ -1,8 +1,9 @@
-"""Polynomials in P that bring the winning eigenvalue to the front.
+"""Polynomials p that make |p(λ)| largest at the winning eigenvalue of P.
 
 Powers of P rank eigenvalues by modulus, and exp(tP) by real part. A Chebyshev polynomial separates
 them much faster. Its roots are real, so it is larger at any rival of a real eigenvalue beyond them
 than at that eigenvalue; but it also favours complex eigenvalues that are no rivals.
+See Saad, Numerical Methods for Large Eigenvalue Problems, ch. 7.
 """
 
 from __future__ import annotations
@@ -17,8 +18,15 @@ from operator import itemgetter
 import numpy as np
 
 from ..._support._checks import Floats
-from ._arnoldi import Operator
 from ._blocks import Block
+from ._ranking import EPSILON, Operator
+
+# Rounding lets in the eigenvalue 1. It is removed before it has grown by e⁷, or three digits.
+_MOST_LOG_GROWTH = 7.0
+# A span of exp(tP) lets it grow by at most e⁴, and lasts at most 200 steps, so that e⁻ᵗ is a float.
+_SPAN_LOG_GROWTH, _LONGEST_SPAN = 4.0, 200.0
+# math.exp overflows just above this.
+_LARGEST_EXPONENT = 700.0
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,7 @@ class Filter:
 
 def chebyshev(block: Block, degree: int, centre: float, reach: float, rate: float) -> Filter:
     """Small from `centre` − `reach` to `centre` + `reach`, and 1 at `rate`."""
-    roots = centre + reach * _chebyshev_roots(degree)
+    roots = centre + reach * chebyshev_roots(degree)
     apply = _product(block, roots, rate)
 
     def least(at: float) -> float:
@@ -56,31 +64,32 @@ def power(block: Block, degree: int, rate: float) -> Filter:
 
 def exponential(block: Block, time: float, rate: float) -> Filter:
     """exp(time · (P − rate)), as Poisson mixtures of powers over short spans."""
-    spans = math.ceil(time * max(1.0 - rate, 0.02) / 4.0)
+    spans = math.ceil(time * max((1.0 - rate) / _SPAN_LOG_GROWTH, 1.0 / _LONGEST_SPAN))
     span = time / spans
     weights = [math.exp(-span * rate)]
-    while len(weights) < span or weights[-1] > 1e-16:
+    while len(weights) < span or weights[-1] > EPSILON / 2:
         weights.append(weights[-1] * span / len(weights))
 
-    def apply(y: Floats) -> Floats:
-        x = y * block.scale
+    step = block.polynomial([[1.0]], -1.0)
+
+    def apply(x: Floats) -> Floats:
         for _ in range(spans):
             walked, x = x, weights[0] * x
             for weight in weights[1:]:
-                walked = block.multiply(walked, 1.0, -1.0)
+                walked = step(walked)
                 x += weight * walked
-            block.deflate(x)
-        return x / block.scale
+            x = block.project(x)
+        return x
 
     return Filter(apply, spans * len(weights), time, lambda at: _exp(time * (at - rate)), True)
 
 
 def _exp(exponent: float) -> float:
-    return math.exp(min(exponent, 700.0))
+    return math.exp(min(exponent, _LARGEST_EXPONENT))
 
 
 @cache
-def _chebyshev_roots(degree: int) -> Floats:
+def chebyshev_roots(degree: int) -> Floats:
     """In Leja's order, in which no partial product grows large."""
     roots = np.cos(np.pi * (np.arange(degree) + 0.5) / degree)
     distances, order = np.zeros(degree), [0]
@@ -94,8 +103,7 @@ def _chebyshev_roots(degree: int) -> Floats:
 def _product(block: Block, roots: Floats, rate: float) -> Operator:
     """The product of (P − root), scaled to be 1 at `rate`."""
     unit = math.exp(-np.log(rate - roots).mean())
-    # Rounding lets in the eigenvalue 1, which has to be removed before it grows large.
     growth = np.log((1.0 - roots) / (rate - roots)).cumsum()
-    keeps = zip((growth // 7.0).tolist(), (unit * (1.0 - roots)).tolist(), strict=True)
+    keeps = zip((growth // _MOST_LOG_GROWTH).tolist(), (unit * (1.0 - roots)).tolist(), strict=True)
     runs = [[keep for _, keep in run] for _, run in groupby(keeps, itemgetter(0))]
     return block.polynomial(runs, -unit)

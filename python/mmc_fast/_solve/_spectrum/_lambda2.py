@@ -1,10 +1,10 @@
-"""The public face of λ₂, and the choice of a method."""
+"""λ₂: the eigenvalue of P(ω), after the first 1, with the largest modulus or real part."""
 
 from __future__ import annotations
 
 import cmath
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,26 +14,20 @@ from ..._model._chain import MultiplexChain, checked_chain
 from ..._support import _checks
 from ..._support._checks import Floats
 from ..._support._errors import ConvergenceError
-from .._stationary import warn_of_transients
-from ._blas import one_blas_thread
-from ._blocks import Block, ClosedClass, Transient
-from ._dense import by_dense
-from ._filtered import FilteredSearch
-from ._ranking import ORDERS, Unresolved, gap_of, winner
-from ._shifted import by_shifts
+from ..._support._messages import TELEPORT, Advice, Message
+from ..._support._progress import progress_bar
+from .._distribution import warn_of_transients
+from ._along import BlockSweep, SearchFailed
+from ._blocks import ClosedClass, transient_block
+from ._ranking import ORDERS, Goal
 from ._structure import Structure
-from ._together import map_points
+from ._threads import one_blas_thread
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# Sizes of block: dense eigenvalues come first up to one, and are a last resort up to the other.
-DENSE_FIRST = 120
-DENSE_LAST = 1500
-# Products: before elimination is considered, and before giving up.
-QUICK_PRODUCTS = 400
-MOST_PRODUCTS = 100_000
-_SLOW_GAP = 1e-3
+# A stored value, rate and gap agree to rounding.
+_STORED_SLACK = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,7 +64,7 @@ class Lambda2(Result):
         _checks.probability(self.omega, "omega")
         _checks.choice(self.order, "order", ORDERS)
         rate = abs(self.value) if self.order == "modulus" else self.value.real
-        if not (abs(rate - self.rate) <= 1e-12 and abs(self.rate + self.gap - 1.0) <= 1e-12):
+        if not np.allclose([rate, 1.0 - self.gap], self.rate, rtol=0.0, atol=_STORED_SLACK):
             raise ValueError("value, rate and gap do not agree")
 
     def __repr__(self) -> str:
@@ -98,6 +92,13 @@ def lambda2(chain: MultiplexChain, omega: float, order: str = "modulus") -> Lamb
         If the chain has several closed classes.
     ConvergenceError
         If λ₂ could not be found to that accuracy.
+
+    Examples
+    --------
+    >>> import mmc_fast as mmc
+    >>> chain = mmc.gallery.chain_star().chain()
+    >>> round(mmc.lambda2(chain, 0.5).rate, 6), round(mmc.lambda2(chain, 0.5, "real").rate, 6)
+    (0.809017, 0.784755)
     """
     chain, omega = checked_chain(chain), _checks.probability(omega, "omega")
     order = _checks.choice(order, "order", ORDERS)
@@ -111,95 +112,60 @@ def rates(chain: MultiplexChain, omegas: Floats, order: str) -> Floats:
 
 
 class Spectrum:
-    """λ₂ of one chain. Every ω starts from a random vector, so no branch is followed too far."""
+    """λ₂ of one chain, at any values of ω."""
 
     def __init__(self, chain: MultiplexChain, order: str) -> None:
-        self._chain, self._order = chain, order
-        self._structure = Structure(chain)
-        # The kinds of block whose last gap was too small for products alone.
-        self._slow: set[type[Block]] = set()
+        self._goal = Goal(order)
+        structure = self._structure = Structure(chain)
+        closed, transient = structure.n_recurrent, chain.n_states - structure.n_recurrent
+        self._sweeps = []
+        if closed > 1:
+            self._sweeps.append(BlockSweep(partial(ClosedClass, structure), closed, self._goal))
+        if transient:
+            block_at = partial(transient_block, structure)
+            self._sweeps.append(BlockSweep(block_at, transient, Goal("real")))
 
-    def along(self, omegas: Floats) -> list[Lambda2]:
+    def along(self, omegas: Floats, checked: bool = True) -> list[Lambda2]:
+        """Unless `checked`, a better eigenvalue may be missed, so the gap is an upper bound."""
         distinct, places = np.unique(omegas, return_inverse=True)
-        points = distinct.tolist()
-        if self._chain.n_states <= DENSE_FIRST or not points:
-            results = [self._at(omega, self._slow) for omega in points]
-        else:
-            # The middle point goes first. The rest follow its lead, in whatever order they run.
-            middle = len(points) // 2
-            with one_blas_thread():
-                leader = self._at(points.pop(middle), self._slow)
-                results = map_points(
-                    lambda omega: self._at(omega, set(self._slow)), points, self._chain.n_states
-                )
-            results.insert(middle, leader)
-        return [results[place] for place in places]
-
-    def _at(self, omega: float, slow: set[type[Block]]) -> Lambda2:
-        chain = self._chain
-        if (omega == 0.0 and chain.n_layers > 1) or (omega == 1.0 and chain.n_nodes > 1):
-            return self._result(omega, 0j)
-        period = self._structure.period(omega) if self._order == "modulus" else 1
-        if period > 1:
-            value = -1 + 0j if period == 2 else cmath.exp(2j * cmath.pi / period)
-            return Lambda2(value, 1.0, 0.0, omega, self._order)
+        results = {omega: self._from_graph(omega) for omega in distinct.tolist()}
+        points = [omega for omega, result in results.items() if result is None]
+        total = len(points) * len(self._sweeps) if len(points) > 1 else None
         try:
-            decays = []
-            if self._structure.n_recurrent > 1:
-                decays.append(self._solve(ClosedClass(self._structure, omega), self._order, slow))
-            if self._structure.n_recurrent < chain.n_states:
-                root = self._solve(Transient(self._structure, omega), "real", slow)
-                decays.append(complex(root.real))
-        except Unresolved as failure:
-            guess = None if failure.guess is None else self._result(omega, failure.guess)
+            with progress_bar("finding lambda2", total) as advance, one_blas_thread():
+                found = [sweep.decays(points, advance, checked) for sweep in self._sweeps]
+        except SearchFailed as failure:
             raise ConvergenceError(
-                f"λ₂ was not found to 1e-8, with four digits of its gap, at omega={omega!r}: "
-                f"{failure}; try an omega further from 0 and 1, or teleport > 0",
-                guess,
+                Message(
+                    "lambda2 was not found to 1e-8, with four digits of its gap, at "
+                    f"omega={failure.omega!r}: {failure}",
+                    Advice("; try ", "an omega further from 0 and 1", TELEPORT, joint=", or "),
+                ),
+                None if failure.guess is None else self._result(failure.omega, failure.guess),
             ) from None
         # One state has no second eigenvalue, and is at its limit from the start.
-        candidates = np.array(decays or [1.0], dtype=np.complex128)
-        return self._result(omega, complex(candidates[winner(candidates, self._order)]))
+        decays = np.array(found or [[1.0] * len(points)], dtype=np.complex128)
+        if not self._structure.recurrent.all():
+            decays[-1].imag = 0.0
+        for omega, rivals in zip(points, decays.T, strict=True):
+            results[omega] = self._result(omega, complex(rivals[self._goal.winner(rivals)]))
+        in_order = [result for result in results.values() if result is not None]
+        return [in_order[place] for place in places]
+
+    def falls_apart(self, omega: float) -> bool:
+        return self._structure.falls_apart(omega)
+
+    def _from_graph(self, omega: float) -> Lambda2 | None:
+        """λ₂ where the chain falls apart or is periodic."""
+        if self.falls_apart(omega):
+            return self._result(omega, 0j)
+        period = self._structure.period(omega) if self._goal.order == "modulus" else 1
+        if period == 1:
+            return None
+        value = -1 + 0j if period == 2 else cmath.exp(2j * cmath.pi / period)
+        return Lambda2(value, 1.0, 0.0, omega, self._goal.order)
 
     def _result(self, omega: float, decay: complex) -> Lambda2:
-        gap, value = float(gap_of(decay, self._order)), complex(1.0 - decay.real, abs(decay.imag))
-        rate = abs(value) if self._order == "modulus" else value.real
-        return Lambda2(value, rate, gap, omega, self._order)
-
-    def _solve(self, block: Block, order: str, slow: set[type[Block]]) -> complex:
-        """Try the methods from the cheapest on. Each gives the winner, or gives up."""
-        failure = Unresolved("no method applies")
-        for method in self._methods(block, order, slow):
-            try:
-                with np.errstate(all="ignore"):
-                    return method()
-            except Unresolved as latest:
-                failure = latest if latest.guess is not None or failure.guess is None else failure
-        raise failure
-
-    def _methods(
-        self, block: Block, order: str, slow: set[type[Block]]
-    ) -> Iterator[Callable[[], complex]]:
-        kind, small = type(block), block.size <= DENSE_FIRST
-
-        def shifted() -> complex:
-            decay = by_shifts(block, order, perron=kind is Transient)
-            if gap_of(decay, order) < _SLOW_GAP:
-                slow.add(kind)
-            return decay
-
-        if not small and kind not in slow:
-            search = FilteredSearch(block, order)
-            yield lambda: search.run(QUICK_PRODUCTS)
-            if search.guess is not None and gap_of(search.guess, order) > 2.0 * _SLOW_GAP:
-                yield lambda: search.run(5 * QUICK_PRODUCTS)
-        slow.discard(kind)
-        block.balance()
-        if small:
-            yield lambda: by_dense(block, order)
-        if block.eliminates_cheaply():
-            yield shifted
-        if DENSE_FIRST < block.size <= DENSE_LAST:
-            yield lambda: by_dense(block, order)
-        elif not small:
-            yield lambda: FilteredSearch(block, order).run(MOST_PRODUCTS)
+        value, order = complex(1.0 - decay.real, abs(decay.imag)), self._goal.order
+        rate = abs(value) if order == "modulus" else value.real
+        return Lambda2(value, rate, float(self._goal.gap(decay)), omega, order)

@@ -1,9 +1,12 @@
-"""What a chain's graph says about its spectrum, for every ω."""
+"""What a chain's graph says about its spectrum, for every ω.
+
+With the transient states first, L is block triangular, so its eigenvalues are those of the closed
+class and of each strong component of the rest. A closed class of period d has the d-th roots of 1.
+"""
 
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,45 +15,86 @@ from numpy.typing import NDArray
 
 from ..._model._chain import MultiplexChain
 from ..._support._checks import Floats
+from ._graph import Graph, Sparse
+from ._threads import cached
+
+# Lazy steps from the uniform distribution that are enough to tell hubs from leaves.
+_ROUGH_OMEGA, _ROUGH_MOVE, _ROUGH_STEPS = 0.3, 0.8, 4
+# Returns within this many steps cover holds, pairs and triangles, and so nearly every network.
+_SHORT_RETURN = 5
+# Rounding may leave a trace of a hold that is not there.
+_LEAST_RETURN = 1e-12
 
 
 class Structure:
-    """Vertices are the states and then the relays, through which jumps pass in no time."""
-
     def __init__(self, chain: MultiplexChain) -> None:
         self.chain = chain
         self.recurrent = chain._core.recurrent()
         self.n_recurrent = int(self.recurrent.sum())
 
-    @cached_property
-    def _graph(self) -> tuple[int, NDArray[np.int32], Floats, NDArray[np.bool_]]:
-        size, ends, rates, interlayer = self.chain._core.graph()
-        return size, ends.view(np.int32).reshape(-1, 2).T, rates, interlayer
-
-    @cached_property
-    def _pattern(self) -> sp.csr_array[np.float64]:
-        size, (sources, targets), rates, _ = self._graph
-        return sp.csr_array((np.ones(len(rates)), (sources, targets)), shape=(size, size))
-
-    @cached_property
+    @cached
     def rough_pi(self) -> Floats:
-        """A few steps from the uniform distribution, which is enough to tell hubs from leaves."""
         start = self.recurrent / self.n_recurrent
-        return self.chain._core.multiply(0.3, start, weight=-0.8, steps=4)
+        core = self.chain._core
+        return core.multiply(_ROUGH_OMEGA, start, weight=-_ROUGH_MOVE, steps=_ROUGH_STEPS)
 
-    def rates(self, omega: float) -> sp.csr_array[np.float64]:
-        """The probability of each move between two vertices."""
-        size, (sources, targets), rates, interlayer = self._graph
-        weights = np.where(interlayer, omega, 1.0 - omega)
-        weights[sources >= self.chain.n_states] = 1.0
-        return sp.csr_array((rates * weights, (sources, targets)), shape=(size, size))
+    @cached
+    def whole(self) -> Graph:
+        size, ends, rates, interlayer = self.chain._core.graph()
+        sources, targets = ends.view(np.int32).reshape(-1, 2).T
+        from_relay = sources >= self.chain.n_states
 
-    @cached_property
+        def part(kept: NDArray[np.bool_]) -> Sparse:
+            return sp.csr_array((rates[kept], (sources[kept], targets[kept])), shape=(size, size))
+
+        moves = part(~interlayer | from_relay), part(interlayer | from_relay)
+        leaving = np.array([each.sum(axis=1) for each in moves])
+        return Graph(moves, np.zeros_like(leaving), leaving, self.chain.n_states)
+
+    @cached
     def components(self) -> NDArray[Any]:
         """The strong component of each vertex."""
         from scipy.sparse.csgraph import connected_components
 
-        return connected_components(self._pattern, connection="strong")[1]
+        return connected_components(self.whole.at(0.5).moves, connection="strong")[1]
+
+    @cached
+    def closed(self) -> Graph:
+        if self.recurrent.all():
+            return self.whole
+        return self._within_components(self._in_closed_class, self.n_recurrent)
+
+    @cached
+    def transient(self) -> Graph:
+        """Each move between two strong components counts as a loss.
+
+        That keeps the eigenvalues, and takes apart the Jordan block of a row of like components.
+        """
+        count = self.chain.n_states - self.n_recurrent
+        return self._within_components(~self._in_closed_class, count)
+
+    @cached
+    def _in_closed_class(self) -> NDArray[np.bool_]:
+        return self.chain._core.closed_classes(0.5) >= 0
+
+    def _within_components(self, inside: NDArray[np.bool_], n_states: int) -> Graph:
+        count, renamed = int(inside.sum()), np.cumsum(inside) - 1
+        moves, losses = [], []
+        for part in self.whole.moves:
+            edges = part[inside].tocoo()
+            kept = self.components[inside][edges.row] == self.components[edges.col]
+            ends = (edges.row[kept], renamed[edges.col[kept]])
+            moves.append(sp.csr_array((edges.data[kept], ends), shape=(count, count)))
+            losses.append(np.bincount(edges.row[~kept], edges.data[~kept], count))
+        leaving = self.whole.leaving[:, inside]
+        return Graph((moves[0], moves[1]), np.array(losses, np.float64), leaving, n_states)
+
+    def falls_apart(self, omega: float) -> bool:
+        """Whether this is an end of ω at which the layers, or the nodes, are not joined."""
+        if 0.0 < omega < 1.0:
+            return False
+        held = self.chain._spread(np.ones(self.chain.n_states))
+        return np.count_nonzero(held.any(axis=1 if omega == 0.0 else 0)) > 1
 
     def period(self, omega: float) -> int:
         """The period of the closed class, which must be the same at this ω as at any other."""
@@ -60,48 +104,40 @@ class Structure:
             return 1
         return self._period_of_moves
 
-    @cached_property
+    @cached
     def _returns_at_coprime_times(self) -> bool:
         """Settles the usual case with a few products, and without building the graph."""
         root, divisor = int(np.argmax(self.recurrent)), 0
         x = np.zeros(self.chain.n_states)
         x[root] = 1.0
-        for time in range(1, 6):
+        for time in range(1, _SHORT_RETURN + 1):
             x = self.chain._core.multiply(0.5, x)
-            # Rounding may leave a trace of a hold that is not there.
-            divisor = math.gcd(divisor, time if x[root] > 1e-12 else 0)
+            divisor = math.gcd(divisor, time if x[root] > _LEAST_RETURN else 0)
             if divisor == 1:
                 return True
         return False
 
-    @cached_property
+    @cached
     def _holds_within(self) -> bool:
         network = self.chain.network
         holds = network.degrees == 0
         for index, layer in enumerate(network._layers):
             if layer.n_loops:
                 holds[index] |= network.adjacency(index).diagonal() > 0
-        return bool(holds.ravel()[self.recurrent].any())
+        return bool(self.chain._own(holds)[self.recurrent].any())
 
-    @cached_property
+    @cached
     def _holds_between(self) -> bool:
-        coupling = self.chain.coupling
-        if coupling._moves is None:
-            holds = (coupling._profiles < 1.0) | (coupling.n_layers == 1)
-        else:
-            holds = coupling._stay > 0.0
-        return bool((holds & self.recurrent.reshape(self.chain._labels.shape)).any())
+        return bool(self.chain._holds_in_layer()[self.recurrent].any())
 
-    @cached_property
+    @cached
     def _period_of_moves(self) -> int:
         from scipy.sparse.csgraph import dijkstra
 
-        root = int(np.argmax(self.recurrent))
-        depths = dijkstra(self._pattern, indices=[root], min_only=True, unweighted=True)
         # A jump can land where it began, and a relayed switch has cycles of two and of three.
-        if np.isfinite(depths[self.chain.n_states :]).any():
+        if len(self.closed.leaving[0]) > self.n_recurrent:
             return 1
-        sources, targets = self._graph[1]
-        inside = np.isfinite(depths[sources])
-        slips = depths[sources[inside]] + 1 - depths[targets[inside]]
-        return max(int(np.gcd.reduce(slips.astype(np.int64))), 1)
+        moves = self.closed.at(0.5).moves
+        depths = dijkstra(moves, indices=[0], min_only=True, unweighted=True).astype(np.int64)
+        edges = moves.tocoo()
+        return max(int(np.gcd.reduce(depths[edges.row] + 1 - depths[edges.col])), 1)

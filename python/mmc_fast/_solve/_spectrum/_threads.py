@@ -1,0 +1,132 @@
+"""The threads of the search for eigenvalues: its own, BLAS's, and those that keep Ctrl-C alive."""
+
+from __future__ import annotations
+
+import os
+import threading
+import weakref
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, Generic, TypeVar
+
+from ... import _core
+
+_Item = TypeVar("_Item")
+_Value = TypeVar("_Value")
+
+# A task holds about a hundred numbers for each state, so tasks that run together stay below 2 GB.
+_MOST_STATES = 2_000_000
+# Seconds. On Windows, a wait without a timeout does not hear Ctrl-C.
+_POLL = 0.1
+
+
+def side_by_side(
+    task: Callable[[_Item], _Value], items: Sequence[_Item], n_states: int
+) -> list[_Value]:
+    """The results in order. The first failure in that order, or Ctrl-C, stops the other tasks."""
+    threads = min(len(items), _core.num_threads(), _MOST_STATES // n_states)
+    if threads < 2:
+        return [task(item) for item in items]
+    from concurrent.futures import ThreadPoolExecutor, wait
+
+    stop = _core.Stop()
+    pool = ThreadPoolExecutor(threads, "mmc-fast-lambda2", initializer=stop.obey)
+    try:
+        results = []
+        for future in [pool.submit(task, item) for item in items]:
+            while not future.done():
+                wait([future], timeout=_POLL)
+            results.append(future.result())
+        pool.shutdown()
+        return results
+    finally:
+        stop.request()
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+class OnOwnThread(Generic[_Value]):
+    """The result of a long call into compiled code, made on a thread so that Ctrl-C is heard.
+
+    The thread keeps the result for as long as this object lives, and then drops it: SciPy frees a
+    SuperLU factor only on the thread that made it. So keep this object, and not its `value`.
+    """
+
+    def __init__(self, work: Callable[[], _Value]) -> None:
+        from queue import SimpleQueue
+
+        self._values: list[_Value] = []
+        values, errors, done = self._values, list[Exception](), threading.Event()
+        # Unlike setting an event, putting into this queue is safe during garbage collection.
+        released = SimpleQueue[None]()
+
+        def run() -> None:
+            try:
+                values.append(work())
+            except Exception as error:
+                errors.append(error)
+            done.set()
+            released.get()
+            values.clear()
+
+        weakref.finalize(self, released.put, None).atexit = False
+        threading.Thread(target=run, name="mmc-fast-factor", daemon=True).start()
+        while not done.wait(_POLL):
+            pass
+        if errors:
+            raise errors.pop()
+
+    @property
+    def value(self) -> _Value:
+        return self._values[0]
+
+
+class cached(Generic[_Value]):
+    """`functools.cached_property` without its lock, which in Python 3.11 all instances share."""
+
+    def __init__(self, compute: Callable[[Any], _Value]) -> None:
+        self._compute, self.__doc__ = compute, compute.__doc__
+
+    def __get__(self, instance: object, owner: type | None = None) -> _Value:
+        value = vars(instance)[self._compute.__name__] = self._compute(instance)
+        return value
+
+
+# The limit is the whole process's, so the last of several overlapping callers lifts it.
+_blas_limits: list[Any] = []
+_blas_lock = threading.RLock()
+
+
+@cache
+def _blas_controller() -> Any:
+    import scipy.linalg  # noqa: F401  (SciPy's own BLAS is found only once it is loaded)
+    from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Every BLAS call of a search belongs in here.
+
+    A fork on another thread ends OpenBLAS's threads, and a call that was using them waits for good.
+    Besides, they spin when idle, and would starve the core's products.
+    """
+    controller = _blas_controller()
+    with _blas_lock:
+        _blas_limits.append(controller.limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            if _blas_limits:
+                _blas_limits.pop().restore_original_limits()
+
+
+if hasattr(os, "register_at_fork"):
+    # Changing the limit starts OpenBLAS's threads, so a fork must not be ending them meanwhile.
+    os.register_at_fork(
+        before=_blas_lock.acquire,
+        after_in_parent=_blas_lock.release,
+        after_in_child=_blas_lock._at_fork_reinit,  # type: ignore[attr-defined]
+    )

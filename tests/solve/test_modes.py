@@ -1,0 +1,128 @@
+"""The slowest modes, against dense eigenvalues and the equations that define them."""
+
+import dataclasses
+import pickle
+
+import numpy as np
+import pytest
+import reference
+import scipy.sparse as sp
+from spectrum_chains import FAMILIES, build, ring, with_cliques
+
+import mmc_fast as mmc
+
+pytestmark = pytest.mark.filterwarnings("ignore::mmc_fast.TransientStatesWarning")
+
+
+def check(chain, omega, k, order, others=None):
+    found = mmc.modes(chain, omega, k, order)
+    p = chain.transition_matrix(omega)
+    left, right = found.left.reshape(k, -1), found.right.reshape(k, -1)
+    values = found.values[:, None]
+    np.testing.assert_allclose(left @ right.T, np.eye(k), rtol=0, atol=1e-8)
+    assert np.abs(right @ p.T - values * right).max() < 1e-7
+    assert (np.abs(left @ p - values * left).sum(axis=1) < 1e-7 * np.abs(left).sum(axis=1)).all()
+    if others is not None:
+        rank = np.abs if order == "modulus" else np.real
+        rates = np.sort(rank(others))[::-1]
+        np.testing.assert_allclose(rank(found.values), rates[:k], rtol=0, atol=1e-8)
+        np.testing.assert_allclose(found.gaps, 1 - rates[:k], rtol=0, atol=1e-8)
+        assert np.abs(values - others).min(axis=1).max() < 1e-8
+        if k < len(rates) and not 1e-12 < rates[k - 1] - rates[k] < 1e-7:
+            assert found.is_cut == (rates[k - 1] - rates[k] <= 1e-12)
+    return found
+
+
+@pytest.mark.parametrize(("index", "family"), list(enumerate(FAMILIES)))
+def test_hard_chains(index, family):
+    chain, others = build(family, seed=2)
+    omega, order = (0.03, 0.6, 0.9)[index % 3], ("modulus", "real")[index % 2]
+    check(chain, omega, 4, order, others(omega))
+
+
+@pytest.mark.parametrize("order", ["modulus", "real"])
+def test_every_mode_of_the_papers_example(order):
+    chain = mmc.gallery.chain_star().chain()
+    values = np.linalg.eigvals(chain.transition_matrix(0.3).toarray())
+    found = check(chain, 0.3, 21, order, np.delete(values, np.argmax(values.real)))
+    assert found.values[0] == pytest.approx(mmc.lambda2(chain, 0.3, order).value, abs=1e-12)
+    assert len(mmc.modes(chain, 0.3, 100, order)) == 21
+
+
+@pytest.mark.parametrize("n_nodes", [10, 1500])
+def test_every_copy_of_a_repeated_eigenvalue(n_nodes):
+    """Five equal layers mix at one rate in four independent ways."""
+    layer = mmc.gallery.social(n_nodes, 1).adjacency(0)
+    chain = mmc.Multiplex([layer] * 5).chain()
+    whole, cut = check(chain, 0.05, 5, "modulus"), check(chain, 0.05, 2, "modulus")
+    np.testing.assert_allclose(whole.values[:4], 1 - 0.05 * 5 / 4, rtol=0, atol=1e-9)
+    assert whole.values[4] < 0.9 and whole.left.dtype == np.float64
+    assert cut.is_cut and "raise k" in repr(cut)
+
+
+@pytest.mark.parametrize("size", [9, 601])
+def test_conjugate_pairs(size):
+    chain = mmc.Multiplex([sp.csr_array(ring(size))] * 2).chain()
+    found = check(chain, 0.4, 4, "real")
+    turns = np.exp(2j * np.pi * np.array([1, -1, 2, -2]) / size)
+    np.testing.assert_allclose(found.values, 0.4 + 0.6 * turns, rtol=0, atol=1e-9)
+    np.testing.assert_allclose(found.right[1], found.right[0].conj(), rtol=0, atol=1e-7)
+    np.testing.assert_allclose(found.participation, size, rtol=1e-6)
+    assert not found.is_cut and check(chain, 0.4, 1, "real").is_cut
+
+
+@pytest.mark.parametrize("side", [4, 16])
+def test_a_periodic_chain_starts_on_the_unit_circle(side):
+    chain = mmc.gallery.roads(side, (1.0, 1.0)).chain()
+    values = np.linalg.eigvals(chain.transition_matrix(0.5).toarray())
+    found = check(chain, 0.5, 3, "modulus", np.delete(values, np.argmax(values.real)))
+    assert found.values[0] == pytest.approx(-1, abs=1e-9)
+
+
+def test_a_local_mode_is_named():
+    network = with_cliques(1000, ties=[0.01])
+    found = check(network.chain(), 0.5, 2, "modulus")
+    assert found.participation[0] == pytest.approx(5, rel=0.05)
+    assert "local, on about 5 of 1,005 nodes" in repr(found)
+    frame = found.to_frame()
+    assert len(frame) == 2 * 2010
+    assert set(frame.node[:10]) == set(range(1000, 1005))
+    assert frame.groupby("mode").share.is_monotonic_decreasing.all()
+    assert len(found.to_frame(top=3)) == 6
+    assert "local" not in repr(mmc.modes(network.chain(), 1e-4, 1))
+
+
+def test_a_tiny_gap_keeps_its_digits():
+    found = check(mmc.MultiplexChain(reference.TWO_BY_TWO), 1e-13, 1, "modulus")
+    assert found.gaps[0] == pytest.approx(2e-13, rel=1e-6, abs=0)
+
+
+def test_a_jordan_block_has_no_modes():
+    chain = mmc.Multiplex([sp.eye_array(4, k=1)]).chain()
+    with pytest.raises(mmc.ConvergenceError, match="modes were not found"):
+        mmc.modes(chain, 0.5, 3)
+
+
+def test_one_state_has_none():
+    found = mmc.modes(mmc.MultiplexChain([[[1.0]]]), 0.5)
+    assert found.left.shape == (0, 1, 1) and found.to_frame().empty and "0 at" in repr(found)
+
+
+def test_bad_input():
+    chain = mmc.gallery.chain_star().chain()
+    for arguments, message in [
+        ((chain, 0), "layers are not joined"),
+        ((chain, 1), "nodes are not joined"),
+        ((chain, 0.5, 0), "k is 0"),
+        ((chain, 0.5, 2, "size"), "order is 'size'"),
+    ]:
+        with pytest.raises(mmc.InputError, match=message):
+            mmc.modes(*arguments)
+
+
+def test_the_result_is_immutable_and_can_be_saved():
+    found = mmc.modes(mmc.Multiplex([ring(5)] * 2).chain(), 0.3)
+    assert pickle.loads(pickle.dumps(found)).to_frame().equals(found.to_frame())
+    assert not found.left.flags.writeable and not found.shares.flags.writeable
+    with pytest.raises(mmc.InputError, match="damaged"):
+        pickle.loads(pickle.dumps(dataclasses.replace(found, left=found.left[:2])))
