@@ -32,7 +32,7 @@ from ._model._network import Multiplex
 from ._moved import keep_pickles_opening as _keep_pickles_opening
 from ._solve._flows import Flows, flows
 from ._solve._limits import Limit, stride_permutation, strong_limit, weak_limit
-from ._solve._spectrum import Lambda2, lambda2
+from ._solve._spectrum import Lambda2, Modes, lambda2, modes
 from ._solve._stationary import Stationary, stationary
 from ._solve._sweep import Sweep, sweep
 from ._support._errors import (
@@ -67,6 +67,7 @@ __all__ = [
     "Lambda2",
     "Limit",
     "MMCError",
+    "Modes",
     "Multiplex",
     "MultiplexChain",
     "NullTest",
@@ -94,6 +95,7 @@ __all__ = [
     "flows",
     "gallery",
     "lambda2",
+    "modes",
     "null_test",
     "nulls",
     "optimal_omega",

@@ -10,11 +10,12 @@ from ._analyses import CYCLES, OPTIMUM, STATIONARY, SWEEP
 from ._cohort import COHORT
 from ._demo import DEMO
 from ._info import INFO
+from ._modes import MODES
 from ._null import NULL
 from ._questions import PASSAGE, RANK
 from ._wording import UsageError
 
-SUBCOMMANDS = (SWEEP, OPTIMUM, STATIONARY, CYCLES, NULL, RANK, PASSAGE, COHORT, INFO, DEMO)
+SUBCOMMANDS = (SWEEP, OPTIMUM, STATIONARY, CYCLES, MODES, RANK, PASSAGE, NULL, COHORT, INFO, DEMO)
 
 
 class _Parser(ArgumentParser):
