@@ -178,6 +178,8 @@ class _Map:
         toured = np.isin(np.arange(len(strength)), [i for cycle in cycles for i in cycle.layers])
         coloured = np.sort(np.lexsort((-strength, ~toured))[: len(_COLOURS)])
         self.colours = dict(zip(coloured.tolist(), _COLOURS, strict=False))
+        # Each layer's transform, which its edges and its arrows share.
+        self.lanes: dict[int, Any] = {}
 
     def at(self, states: Any) -> Floats:
         return np.asarray(self.places[np.asarray(states) % len(self.places)])
@@ -203,6 +205,8 @@ class _Map:
         width = self.edge_width(np.concatenate(segments))
         entries: list[tuple[Artist, str]] = []
         for rank, ((layers, colour), ends) in enumerate(zip(groups, segments, strict=True)):
+            lane = self.beside(width * (rank - (len(groups) - 1) / 2))
+            self.lanes.update(dict.fromkeys(layers, lane))
             lines = LineCollection(
                 list(ends),
                 colors=colour,
@@ -210,7 +214,7 @@ class _Map:
                 alpha=0.45,
                 rasterized=len(ends) > _MOST_SHAPES,
                 zorder=0.5 if layers is others else 1,
-                transform=self.beside(width * (rank - (len(groups) - 1) / 2)),
+                transform=lane,
             )
             self.ax.add_collection(lines, autolim=False)
             name = _style.layer_label(self.network.layer_names[layers[0]])
@@ -305,6 +309,7 @@ class _Map:
             connectionstyle=f"arc3,rad={bow:.3f}",
             shrinkA=gap,
             shrinkB=gap,
+            transform=self.lanes[self.layer(source)],
             **style,
         )
         patch.set_in_layout(False)

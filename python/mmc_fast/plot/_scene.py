@@ -54,6 +54,7 @@ def compose(
     wanted = list(cycles[:MOST_CYCLES])
     in_cycles = _fitting([np.array(cycle.layers) for cycle in wanted], max_layers)
     layers = _best(strength.sum(axis=1), in_cycles, max_layers)
+    layers = layers[exists[layers].any(axis=1)]
     wanted = [cycle for cycle in wanted if np.isin(cycle.layers, layers).all()]
     tours = [cycle.states % n_nodes for cycle in wanted]
 
@@ -85,7 +86,7 @@ def compose(
         places, plane = _layout.on_a_plane(coordinates[nodes])
 
     counts = [
-        (len(layers), n_layers, "layers"),
+        (len(layers), int(exists.any(axis=1).sum()), "layers"),
         (len(nodes), int(exists.any(axis=0).sum()), "nodes"),
         (len(kept), len(net), "arrows"),
         (len(wanted), len(cycles), "cycles"),
