@@ -6,6 +6,7 @@ picture with ``ax.figure.savefig("name.pdf")``.
 
 from ._curves import cohort, sweep
 from ._map import flat_map
+from ._modes import modes
 from ._nulls import null_test
 from ._ranks import ranks
 from ._scatter import degree_differences, limits
@@ -17,6 +18,7 @@ __all__ = [
     "flat_map",
     "layers",
     "limits",
+    "modes",
     "null_test",
     "ranks",
     "sweep",
