@@ -11,6 +11,7 @@ from contextlib import redirect_stderr
 
 import pytest
 
+import mmc_fast as mmc
 from mmc_fast._support import _progress
 from mmc_fast._support._progress import progress_bar
 
@@ -84,6 +85,37 @@ def test_a_worker_thread_shows_nothing_unless_asked():
     with redirect_stderr(Terminal()) as screen, ThreadPoolExecutor(1) as pool:
         assert pool.submit(work, None).result() == ""
         assert "0/2" in pool.submit(work, True).result()
+
+
+GRID = [0.2, 0.5, 0.8]
+# Each function that may take seconds, with the arguments that follow the chain.
+LONG_CALLS = {
+    "committor": (0.5, 0, 10),
+    "derivative": (0.5,),
+    "evolve": (0.5, 0, 3),
+    "flows": (0.5,),
+    "lambda2": (0.5,),
+    "modes": (0.5,),
+    "optimal_omega": (),
+    "passage_times": (GRID, 10),
+    "rank": (GRID,),
+    "rank_many": (0.5, [[0], [1]]),
+    "simulate": (0.5, 10),
+    "stationary": (0.5,),
+    "strong_limit": (),
+    "sweep": (GRID,),
+    "sweep_correlation": (GRID,),
+    "sweep_edges": (GRID,),
+    "weak_limit": (),
+}
+
+
+@pytest.mark.parametrize("name", LONG_CALLS)
+def test_a_call_that_may_be_long_shows_one_line(name):
+    chain = mmc.gallery.chain_star().chain()
+    with redirect_stderr(Terminal()) as screen:
+        getattr(mmc, name)(chain, *LONG_CALLS[name])
+    assert "00:0" in screen.getvalue() and "\n" not in screen.getvalue()
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a terminal and fork")

@@ -13,7 +13,6 @@ from .._analysis import _cycles
 from .._analysis._optimum import optimal_omega
 from .._model._edges import counted
 from .._solve import _flows, _sweep
-from .._support._progress import progress_bar
 from . import _values
 from ._inputs import load_chain, sweep_options
 from ._options import (
@@ -52,8 +51,7 @@ def optimum(args: Namespace) -> None:
         raise UsageError("--order applies only with --objective lambda2; add that, or leave it out")
     check_outputs(args)
     chain, order = load_chain(args), args.order or "modulus"
-    with progress_bar("searching"):
-        best = optimal_omega(chain, args.objective, order=order)
+    best = optimal_omega(chain, args.objective, order=order)
 
     def draw(ax: Axes) -> None:
         omegas = np.linspace(0.01, 0.99, 99)

@@ -61,7 +61,7 @@ def add_order(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--order",
         choices=("modulus", "real"),
-        help="rank eigenvalues for lambda2 by modulus (default) or by real part",
+        help="rank eigenvalues by modulus (default) or by real part",
     )
 
 
