@@ -75,3 +75,16 @@ def test_growth(report, tmp_path):
         seconds, peak = min(json.loads(subprocess.check_output(command)) for _ in range(3))
         report(f"{rows:,} rows: {1e9 * seconds / rows:.0f} ns and {peak / rows:.0f} bytes a row")
     path.unlink()
+
+
+def test_thousands_of_windows(report, tmp_path):
+    """The size of a conference's contacts: 113 people in 5,246 slices of 20 seconds."""
+    rng, path = np.random.default_rng(0), tmp_path / "contacts.txt"
+    times = 20 * np.sort(np.r_[np.arange(5246), rng.integers(5246, size=15_572)])
+    np.savetxt(path, np.c_[times, rng.integers(113, size=(len(times), 2))], "%d", "\t")
+
+    def read():
+        return mmc.read(path, False, columns="time source target", window=20)
+
+    assert read().n_layers == 5246
+    report(f"20,818 contacts in 5,246 windows: {1e3 * best_time(read):.0f} ms")

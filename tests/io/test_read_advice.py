@@ -126,6 +126,25 @@ def test_following_the_advice_gives_the_right_network(tmp_path, content, given, 
     assert_layers(mmc.read(path, **given | advice), *expected)
 
 
+def test_advice_on_names_that_confuse_a_table(tmp_path):
+    path = write(tmp_path, "net.txt", "1 Doe,J Roe,K 5\n1 Roe,K Poe,E 2\n")
+    with pytest.raises(mmc.InputError, match='separator=" "'):
+        mmc.read(path)
+    assert mmc.read(path, separator=" ").nodes == ("Doe,J", "Poe,E", "Roe,K")
+    path = write(tmp_path, "net.txt", "source,target,layer\nfrom,to,x\n")
+    with pytest.raises(mmc.InputError, match="header=False, skip_lines= and columns="):
+        mmc.read(path)
+    net = mmc.read(path, header=False, skip_lines=1, columns="source target layer")
+    assert_layers(net, "from-to")
+
+
+def test_a_file_under_the_wrong_extension_opens_with_its_format(tmp_path):
+    path = write(tmp_path, "net.npy", "1 1 2\n")
+    with pytest.raises(mmc.InputError, match="format="):
+        mmc.read(path)
+    assert_layers(mmc.read(path, format="layered"), "1-2")
+
+
 @pytest.mark.parametrize("file", ["infomap_links.net", "infomap_intra.net", "ucinet.dl"])
 @pytest.mark.parametrize("lines", [1, 6])
 def test_skipping_lines_cannot_change_a_format(file, lines):

@@ -26,7 +26,7 @@ def read(tmp_path):
         ('*Arcs :2 "b"\n1 2\n*Edges :1 a\n2 3\n*Arcs :2\n3 1\n', ["2-3", "1>2 3>1"]),
         ('*Arcs :1 "a"\n*Arcs :2 "b"\n*Arcs\n2: 1 2 3\n1:2 3\n*Edges :1\n2: 1 3\n',
          ["2>3", "1>2:3 1-3"]),
-        ('*Matrix :1 "a"\n0 1 0 1 0 0 0 0 0\n*Matrix :2 "b"\n0 0 0 0 0 0 0 0 0\n', ["1-2", ""]),
+        ('*Matrix :1 "a"\n0 1 0 1 0 0 0 0 0\n*Matrix 2: "b"\n0 0 0 0 0 0 0 0 0\n', ["1-2", ""]),
         ("*Edges\n1 2\n*Partition p\n*Vertices 3\n1\n2\n2\n*Vector v\n*Vertices 3\n.5\n", ["1-2"]),
     ],
 )  # fmt: skip
@@ -94,6 +94,8 @@ def test_infomap(read):
         ("dl n=4 nm=2 format=edgelist1\ndata:\n1 2 1.5\n2 3\n!\n4 1\n!", ["1-2:1.5 2-3", "1-4"]),
         ("DL n=3\nformat = edgelist1\nlabels embedded:\ndata:\nann bob\nBob cy 2",
          ["ann-bob bob-cy:2"]),
+        ("dl n=3 nmat=1 format=el1 labels: a b c\ndata:\nc b", ["b-c"]),
+        ('dl n 2 format el1 labels:\nlabels embedded\n"a" "b"\ndata:\n"b" "a" 2', ["a-b:2"]),
         ("dl n=3 format=nodelist1 labels: a b c\ndata:\n1 2 3\n2", ["a-b a-c"]),
     ],
 )  # fmt: skip

@@ -20,7 +20,7 @@ from ._collector import Collector
 from ._matrices import Matrix, from_matrices
 
 _START = re.compile(
-    r"(?im)^[ \t]*dl[\s,:]+(?=(n|nr|nc|nm)[\s=,]+\d|format\b|(\w+\s+)?labels\b|diagonal\b)"
+    r"(?im)^[ \t]*dl[\s,:]+(?=(n|n[rcml][a-z]*)[\s=,]+\d|format\b|(\w+\s+)?labels\b|diagonal\b)"
 )
 _DATA = re.compile(r'(?im)"[^"\n]*"|(\bdata[ \t]*:|^[ \t]*data[ \t]*$)')
 _TOKEN = re.compile(r'"([^"]*)"|([^\s,=]+)')
@@ -33,7 +33,13 @@ _LAYOUTS = {
 }
 _TWO_MODE = ("edgelist2", "nodelist2", "el2", "nl2")
 _SIDES = {"row": "row", "col": "column", "column": "column", "level": "layer", "matrix": "layer"}
-_KEYWORDS = ("n", "nr", "nc", "nm", "nl", "format", "diagonal", "labels", *_SIDES)
+_COUNTS = {
+    "n": "n",
+    **dict.fromkeys(("nr", "nrow", "nrows"), "nr"),
+    **dict.fromkeys(("nc", "ncol", "ncols"), "nc"),
+    **dict.fromkeys(("nm", "nmat", "nl", "nrel"), "nm"),
+}
+_KEYWORDS = (*_COUNTS, "format", "diagonal", "labels", *_SIDES)
 # UCINET writes a missing value as 1E+38.
 _MISSING_FROM = 1e37
 
@@ -87,7 +93,7 @@ class _Header:
         while self._at < len(tokens):
             self._read_phrase()
         counts, labels = self._counts, self.labels
-        self.n_layers = counts.get("nm") or counts.get("nl") or 1
+        self.n_layers = counts.get("nm") or 1
         self.n_nodes = counts.get("n", counts.get("nr"))
         rectangle = "n" not in counts and ("nr" in counts or "nc" in counts)
         alike = "row" in labels and sorted(labels["row"]) == sorted(labels.get("column", ()))
@@ -119,10 +125,10 @@ class _Header:
         if (glued := re.fullmatch(r"(?i)(labels:)(.+)", text)) is not None:
             self._tokens[self._at : self._at + 1] = [_Token(line, part) for part in glued.groups()]
         word = self._next()
-        if word in ("n", "nr", "nc", "nm", "nl"):
+        if word in _COUNTS:
             if not self._peek().isdecimal() or len(self._peek()) > 18:
                 raise self._error(f"{word.upper()} needs a count, as in {word.upper()}=5")
-            self._counts[word] = int(self._next())
+            self._counts[_COUNTS[word]] = int(self._next())
         elif word == "format":
             if (layout := self._next()) in _TWO_MODE:
                 raise self._error(f"{layout.upper()} is two-mode UCINET data; {TWO_MODE_FIX}")
@@ -144,11 +150,15 @@ class _Header:
             )
 
     def _read_labels(self, sides: tuple[str, ...]) -> None:
+        if (self._peek(), self._peek(1)) == ("labels", "embedded"):
+            self._next()
         if self._peek() == "embedded":
             self._next()
             self.embedded.update(sides)
-            return
-        keys = {"row": ("nr", "n"), "column": ("nc", "n"), "layer": ("nm", "nl")}[sides[0]]
+            # The labels may be listed as well.
+            if self._peek() in ("", *_KEYWORDS):
+                return
+        keys = {"row": ("nr", "n"), "column": ("nc", "n"), "layer": ("nm",)}[sides[0]]
         count = next((self._counts[key] for key in keys if key in self._counts), None)
         if count is None and sides != ("layer",):
             raise self._error("the labels come before their count; put N= above them")
@@ -236,12 +246,13 @@ def _read_lists(header: _Header, data: list[_Token], reading: Reading) -> Multip
 
     def node(line: int, word: str) -> int:
         if not header.embedded & {"row", "column"}:
-            if (number := integer_id(word)) is None:
+            if (number := integer_id(word)) is not None:
+                return number
+            if word.casefold() not in folded:
                 raise InputError(
                     f"{edges.place(line)}: {word!r} is not the number of a node; add LABELS "
                     "EMBEDDED to the header if the rows name the nodes"
                 )
-            return number
         if word not in exact and word.casefold() not in folded:
             labels.append(word)
             folded[word.casefold()] = len(labels)

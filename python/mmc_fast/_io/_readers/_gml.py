@@ -31,7 +31,9 @@ def read_gml(reading: Reading) -> Multiplex:
     text = _OPENING.sub(lambda opening: f"{opening[0]} multigraph 1 ", text, count=1)
     try:
         parsed = networkx.parse_gml(text.split("\n"), label=None)
-    except (networkx.NetworkXError, AttributeError, TypeError, ValueError, RecursionError) as error:
+    except MemoryError:
+        raise
+    except Exception as error:  # The parser raises half a dozen types for a damaged file.
         raise InputError(f"{reading.file}: this GML is damaged or cut short: {error}") from None
     directed = parsed.is_directed()
     nodes = {node: _flat(values) for node, values in parsed.nodes(data=True)}

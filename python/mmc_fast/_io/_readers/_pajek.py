@@ -267,7 +267,7 @@ class _Graph:
 
     def _read_lines(self, section: _Section) -> None:
         relation = None
-        if named := re.search(r":\s*(\d+)(.*)", section.rest):
+        if named := re.search(r"(?::\s*|^(?=\d+:))(\d+):?(.*)", section.rest):
             relation, name = int(named[1]), named[2].strip()
             name = _words(name)[0] if name.startswith('"') else name
             self.relations[relation] = self.relations.get(relation) or name
