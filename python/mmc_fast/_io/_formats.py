@@ -123,7 +123,7 @@ _NOT_READ = {
     r'\s*(\{\s*"[^"\n]*"\s*:|\[\s*[\[{])': "JSON; load it with NetworkX or pandas, and use "
     "Multiplex.from_networkx or Multiplex.from_frame",
     r"\s*(strict\s+)?(di)?graph\b[^\n{,;]*\s*\{": "a Graphviz file; convert it to GML with gv2gml",
-    r"(?i)\s*\*(node|tie|ego) data": "a VNA file; save its ties as an edge list, or export it as DL",
+    r"(?i)\s*\*(node|tie|ego) data": "a VNA file; save its ties as an edge list, or as DL",
     r"\s*nodedef>": "a GDF file; export it from Gephi as GEXF or GraphML",
 }
 
