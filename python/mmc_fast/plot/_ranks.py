@@ -40,8 +40,9 @@ def ranks(result: Ranking, ax: Axes | None = None, *, top: int = 7, seeds: bool 
     Examples
     --------
     >>> import mmc_fast as mmc
+    >>> from mmc_fast import plot
     >>> chain = mmc.gallery.chain_star().chain()
-    >>> ax = mmc.plot.ranks(mmc.rank(chain, [0.1, 0.3, 0.5, 0.7, 0.9], seeds=[10]), top=4)
+    >>> ax = plot.ranks(mmc.rank(chain, [0.1, 0.3, 0.5, 0.7, 0.9], seeds=[10]), top=4)
     >>> len(ax.lines)
     4
     """
