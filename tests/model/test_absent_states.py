@@ -59,6 +59,16 @@ def test_only_a_present_state_can_dangle():
         one_way.chain(dangling="error", absent="skip")
 
 
+def test_the_stored_form_of_a_skipped_chain():
+    state = {"network": with_gaps(), "coupling": mmc.coupling.path(3), "dangling": "stay"}
+    assert restore("MultiplexChain", 1, {**state, "teleport": 0.0}).absent == "keep"
+    assert restore("MultiplexChain", 1, {**state, "teleport": 0.0, "absent": "skip"}).n_states == 6
+    labels = {"n_nodes": 2, "n_layers": 2, "nodes": None, "layer_names": None}
+    assert restore("Labels", 1, {**labels, "states": np.array([0, 3])}).states.tolist() == [0, 3]
+    with pytest.raises(mmc.InputError, match="damaged"):
+        restore("Labels", 1, {**labels, "states": np.array([0, 4])})
+
+
 def as_released(coupling):
     """Through a stored state with only the keys that the first release wrote."""
     state = coupling._state()

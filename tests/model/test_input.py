@@ -161,7 +161,7 @@ MISTAKES = {
     "rescale": lambda: mmc.Multiplex(LAYERS * 1e308),
     "nodes has 1 labels": lambda: mmc.Multiplex(LAYERS, nodes=["a"]),
     "not symmetric": lambda: mmc.Multiplex(LAYERS, directed=False),
-    "layer 2 does not exist: the network has 2 layers, at positions 0 to 1": lambda: NET.adjacency(2),
+    "layer 2 does not exist: the network has 2 layers": lambda: NET.adjacency(2),
     "layer 0: row 0 sums to 2.0.*divide": lambda: mmc.MultiplexChain(LAYERS),
     "columns sum to 1": lambda: mmc.MultiplexChain([[[0.9, 0.3], [0.1, 0.7]]]),
     "coupling: row 0 sums.*transpose": lambda: NET.chain([[0.9, 0.3], [0.1, 0.7]]),

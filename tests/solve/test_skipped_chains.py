@@ -157,6 +157,15 @@ def test_every_method_and_sweeps(kind):
         assert not found[~case.chain.network.present].any()
 
 
+def test_the_ends_and_the_rate_of_convergence(kind):
+    case = solvable(kind)
+    ends = mmc.sweep(case.chain, [0, 1], keep_pi=True).pi
+    for found, (fast, slow) in zip(ends, [(case.a, case.b), (case.b, case.a)], strict=True):
+        assert np.abs(found - case.spread(reference.gth(fast + 1e-20 * slow))).sum() <= 1e-9
+    rate = np.sort(np.abs(np.linalg.eigvals(case.transition(0.3))))[-2]
+    assert_allclose(mmc.lambda2(case.chain, 0.3).rate, rate, rtol=0, atol=1e-7)
+
+
 def test_evolve_and_simulate(kind):
     case = Case(kind, 0)
     p = case.transition(0.4)
