@@ -9,6 +9,7 @@ from ._analysis._comparison import SupraDiffusion, supra_adjacency, supra_diffus
 from ._analysis._cycles import Cycle, Cycles, cycles
 from ._analysis._derivative import Derivative, derivative
 from ._analysis._dynamics import Trajectory, evolve
+from ._analysis._gradient import SwitchingGradient, switching_gradient
 from ._analysis._mechanism import (
     CorrelationSweep,
     DegreeDifferences,
@@ -80,6 +81,7 @@ __all__ = [
     "Stationary",
     "SupraDiffusion",
     "Sweep",
+    "SwitchingGradient",
     "TooLargeError",
     "Trajectory",
     "TransientStatesWarning",
@@ -116,6 +118,7 @@ __all__ = [
     "sweep_correlation",
     "sweep_edges",
     "sweep_many",
+    "switching_gradient",
     "weak_limit",
 ]
 

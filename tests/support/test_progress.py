@@ -106,6 +106,7 @@ LONG_CALLS = {
     "sweep": (GRID,),
     "sweep_correlation": (GRID,),
     "sweep_edges": (GRID,),
+    "switching_gradient": (0.5,),
     "weak_limit": (),
 }
 
