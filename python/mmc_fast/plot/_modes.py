@@ -8,6 +8,7 @@ import numpy as np
 
 from .._solve._spectrum import Modes
 from .._support import _checks
+from .._support._checks import Floats
 from .._support._errors import InputError
 from . import _style
 
@@ -67,8 +68,9 @@ def modes(result: Modes, ax: Axes | None = None, *, top: int = 10) -> Axes:
             color=_style.layer_colour(layer),
         )
         entries.append((bars[0], _style.layer_label(labels.layer_names[layer])))
+    _write_shares(ax, widths.sum(axis=1))
     ax.vlines(range(len(shares)), -0.5, len(names) - 0.5, color=_style.GREY, linewidth=0.5)
-    _style.label_axes(ax, "share of each mode", "")
+    _style.label_axes(ax, "mode, and each node's share of it", "")
     ax.set(xlim=(0, len(shares)), ylim=(len(names) - 0.5, -0.5))
     ax.set_yticks(range(len(names)), names, fontsize="small", **_style.PLAIN)
     ticks = [f"{index + 1}" for index in range(len(shares))]
@@ -81,6 +83,23 @@ def modes(result: Modes, ax: Axes | None = None, *, top: int = 10) -> Axes:
     return ax
 
 
+def _write_shares(ax: Axes, widths: Floats) -> None:
+    """A percentage beside each bar that rounds to at least 1%, or inside it if it is long."""
+    for column, row in np.argwhere(widths >= 0.005 * _FULL_BAR):
+        share = widths[column, row] / _FULL_BAR
+        inside = share > 0.35
+        ax.annotate(
+            f"{share:.0%}",
+            (column + (0 if inside else widths[column, row]), row),
+            (2, 0),
+            textcoords="offset points",
+            va="center",
+            fontsize=7,
+            bbox=_style.BACKING if inside else None,
+        ).set_in_layout(False)
+
+
 def _short(label: object) -> str:
+    """The end is kept, since names that start alike often differ there."""
     text = _style.label_text(label)
-    return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"
+    return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 5]}…{text[-4:]}"
