@@ -58,6 +58,9 @@ class Frozen:
 class Result(Frozen):
     """Base of results, each a ``@dataclass(frozen=True, eq=False, repr=False)``."""
 
+    # Whether `to_frame()` is quick however large the result's arrays are.
+    _frame_is_quick: ClassVar[bool] = False
+
     def __post_init__(self) -> None:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
@@ -78,7 +81,9 @@ class Result(Frozen):
 
     def _preview(self) -> Preview:
         """The head of `to_frame()`, unless making all of it would be slow."""
-        if hasattr(self, "to_frame") and _size(self) <= _LARGEST_PREVIEWED:
+        if hasattr(self, "to_frame") and (
+            self._frame_is_quick or _size(self) <= _LARGEST_PREVIEWED
+        ):
             with suppress(MMCError):
                 frame = self.to_frame()
                 return Preview(dict(frame.head(ROWS).items()), len(frame))
@@ -86,7 +91,7 @@ class Result(Frozen):
 
     def _first_states(self) -> Preview | None:
         """The arrays that have an entry for each state, if there are any."""
-        labels = getattr(self, "_labels", None)
+        labels = getattr(getattr(self, "chain", self), "_labels", None)
         if labels is None:
             return None
         arrays = {k: v for k, v in self._public().items() if getattr(v, "shape", 0) == labels.shape}
