@@ -4,7 +4,6 @@ import os
 import socket
 import subprocess
 import time
-from contextlib import contextmanager
 
 import pytest
 from cli_helpers import COMMAND, numbers, read_csv, run, run_process, write_subjects
@@ -48,32 +47,23 @@ def chains():
     return {n: mmc.gallery.chain_star(n).chain() for n in range(5, 11)}
 
 
-@contextmanager
-def deadly(client, marker=None):
-    """The worker that gets the chain with 7 nodes dies: always, or until `marker` exists."""
+@pytest.fixture(scope="module")
+def orders(client, tmp_path_factory):
+    """A folder. While it holds "always" or "once", the chain with 7 nodes kills its worker."""
+    folder = tmp_path_factory.mktemp("orders")
 
     class Deadly(distributed.WorkerPlugin):
         def setup(self, worker):
-            self.run = vars(_workers.Task)["__call__"]
-
-            def die_or_run(task, chain, run=self.run):
-                if chain.n_nodes == 7 and not (marker and marker.exists()):
-                    if marker:
-                        marker.touch()
+            def die_or_run(task, chain, run=_workers.Task.__call__):
+                if any(folder.iterdir()) and chain.n_nodes == 7:
+                    (folder / "once").unlink(missing_ok=True)
                     os._exit(1)
                 return run(task, chain)
 
             _workers.Task.__call__ = die_or_run
 
-        def teardown(self, worker):
-            _workers.Task.__call__ = self.run
-
-    client.register_plugin(Deadly(), name="deadly")
-    try:
-        yield client.get_executor()
-    finally:
-        client.wait_for_workers(2)
-        client.unregister_worker_plugin("deadly")
+    client.register_plugin(Deadly())
+    return folder
 
 
 def assert_as_local(results, chains):
@@ -108,8 +98,8 @@ def test_all_brain_subjects_locally_and_on_the_cluster(client, capsys, tmp_path,
     assert_allclose(numbers(table["imbalance"])[49], wanted, rtol=0, atol=1e-9)
 
 
-def test_a_worker_that_dies_is_survived(client, chains, tmp_path, monkeypatch):
-    marker, submit, kept = tmp_path / "died", client.submit, []
+def test_a_worker_that_dies_is_survived(client, chains, orders, monkeypatch):
+    submit, kept = client.submit, []
 
     # The scheduler remembers a lost task until its future is collected, which may be late.
     def submit_and_keep(*arguments, **options):
@@ -117,17 +107,16 @@ def test_a_worker_that_dies_is_survived(client, chains, tmp_path, monkeypatch):
         return kept[-1]
 
     monkeypatch.setattr(client, "submit", submit_and_keep)
-    with deadly(client, marker) as executor:
-        assert_as_local(mmc.sweep_many(chains, OMEGAS, executor), chains)
-    assert marker.exists()
+    (orders / "once").touch()
+    assert_as_local(mmc.sweep_many(chains, OMEGAS, client.get_executor()), chains)
+    assert not (orders / "once").exists()
 
 
-def test_a_subject_that_kills_every_worker_fails_alone(client, chains):
-    with (
-        deadly(client) as executor,
-        pytest.raises(mmc.CohortError, match="subject 7: KilledWorker") as caught,
-    ):
-        mmc.sweep_many(iter(chains.items()), OMEGAS, executor)
+def test_a_subject_that_kills_every_worker_fails_alone(client, chains, orders):
+    (orders / "always").touch()
+    with pytest.raises(mmc.CohortError, match="subject 7: KilledWorker") as caught:
+        mmc.sweep_many(iter(chains.items()), OMEGAS, client.get_executor())
+    (orders / "always").unlink()
     assert_as_local(caught.value.results, {n: chain for n, chain in chains.items() if n != 7})
 
 

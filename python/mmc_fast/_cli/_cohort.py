@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import plot
-from .._cohort._groups import GroupComparison, compare_groups
+from .._cohort._groups import GridWarning, GroupComparison, compare_groups
 from .._cohort._sweep_many import Outcome, cause, sweep_each
 from .._io import read_cohort
 from .._model._chain import MultiplexChain
@@ -24,6 +24,7 @@ from .._solve._sweep import Sweep
 from .._support._errors import MMCError
 from .._support._messages import Message
 from .._support._progress import progress_bar
+from .._support._warnings import muted
 from . import _inputs, _values
 from ._cluster import add_scheduler, cluster_executor
 from ._group_table import read_groups
@@ -241,7 +242,10 @@ def _finished_before(
 
 def _present(results: Mapping[str, Sweep], groups: Mapping[str, str], args: Namespace) -> None:
     labels = groups or dict.fromkeys(results, "all subjects")
-    comparison = compare_groups(results, labels, refine=args.refine)
+    with muted(GridWarning):
+        comparison = compare_groups(results, labels, refine=args.refine)
+    for note in comparison.notes:
+        say(f"warning: {args.wording(note)}")
     names: dict[str, Any] = {"subject": comparison.subjects}
     if groups:
         names["group"] = comparison.groups
