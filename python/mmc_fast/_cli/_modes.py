@@ -34,6 +34,7 @@ def _run(args: Namespace) -> None:
     for side in ("left", "right"):
         entries = frame[side].to_numpy()
         columns |= {f"{side}_real": entries.real, f"{side}_imag": entries.imag}
+    columns["name"] = frame["name"]
     deliver(args, columns, partial(draw_modes, found), _summary(found))
 
 

@@ -12,7 +12,6 @@ import math
 from bisect import bisect
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -32,13 +31,14 @@ FEWEST_POINTS, _POINTS_PER_ANCHOR = 16, 3
 # The vectors that each side of an anchor gives, at most, and the residual that they may have, as a
 # share of their decay.
 _MOST_MODES, _MODE_RESIDUAL = 8, 1e-2
-# The space's size on each side, and its memory in bytes: it holds six arrays of such vectors.
-_MOST_VECTORS, _MOST_BYTES = 128, 3e9
+# The space's size on each side. Its eigenvalues take the cube of that, and must stay cheap beside a
+# search. It holds six arrays of such vectors, within a limit on bytes.
+_VECTORS_PER_CUBE_ROOT, _ROOM, _ARRAYS, _MOST_BYTES = 4.0, (72, 128), 6, 3e9
 # Anchors are placed among so many of the points, before all are tried.
 _SAMPLE = 13
 # The check covers gaps up to the winner's plus a margin, which must pass the residuals of what is
-# projected out, and some twenty roundings in single precision. It may take this share of the way to
-# the next eigenvalue.
+# projected out, and some twenty roundings in single precision. It may take this share of the gap,
+# or of the way to the next eigenvalue.
 _LEAST_MARGIN, _MARGIN_SHARE = 1e-6, 0.25
 # A check that needs more products than this is no quicker than a search.
 _MOST_PRODUCTS = 6000
@@ -174,7 +174,8 @@ class BlockSweep:
             block = outcomes[0].block
             self._log_scale, self._null = block.log_scale, block.known
             self._graph = block.graph.scaled(block.log_scale)
-            room = min(_MOST_VECTORS, int(_MOST_BYTES / (6 * 8 * self._n_states)), block.size)
+            room = np.clip(_VECTORS_PER_CUBE_ROOT * np.cbrt(block.size), *_ROOM)
+            room = int(min(room, _MOST_BYTES / (_ARRAYS * block.log_scale.nbytes), block.size))
             self._space = SharedSpace(self._graph, self._null, room)
 
         def side(right: bool) -> tuple[complex, Floats, float]:
@@ -194,13 +195,13 @@ class BlockSweep:
         block, rows = outcome.block, list[Floats]()
         previous, gap = 0j, max(self._goal.gap(outcome.found.decay), TINY)
         change = np.exp((block.log_scale - self._log_scale) * (-1.0 if block.right else 1.0))
-        next_gap = 2.0 * gap
-        for vector in islice(outcome.found.vectors(), _MOST_MODES + 1):
+        next_gap = gap
+        for vector in outcome.found.vectors():
             decay, residual = block.rayleigh(vector)
             if decay.imag and np.isclose(decay, previous.conjugate(), atol=0.0):
                 continue
+            next_gap = self._goal.gap(decay)
             if len(rows) >= _MOST_MODES or not residual <= _MODE_RESIDUAL * gap:
-                next_gap = self._goal.gap(decay)
                 break
             previous = decay
             parts = (vector.real, vector.imag) if np.iscomplexobj(vector) else (vector,)
@@ -216,7 +217,7 @@ class BlockSweep:
         pairs = self._space.pairs(omega, goal, 2 * _MOST_MODES)
         gaps = goal.gap(pairs.decays)
         # A two-sided projection also has spurious values, which their residuals betray.
-        credible = np.flatnonzero(pairs.right_residuals < gaps)
+        credible = np.flatnonzero(pairs.right_residuals < _MODE_RESIDUAL * gaps)
         if not len(credible):
             return unknown
         gaps, residuals = gaps[credible], pairs.right_residuals[credible]
@@ -229,7 +230,7 @@ class BlockSweep:
         # What is next if the first one, two, ... of them are projected out.
         next_gaps = np.minimum(np.r_[gaps[1:], math.inf], self._unseen_gap(omega, gap))
         next_gaps = next_gaps[: len(margins)]
-        shortfalls = margins / (_MARGIN_SHARE * (next_gaps - gap)).clip(min=TINY)
+        shortfalls = margins / (_MARGIN_SHARE * (next_gaps - gap).clip(TINY, gap))
         shortfalls[np.cumsum(np.sign(decays.imag))[: len(margins)] != 0] = math.inf
         decay = complex(decays[goal.winner(decays)])
         if not shortfalls.min() <= 1.0:

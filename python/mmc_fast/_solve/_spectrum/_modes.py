@@ -81,7 +81,8 @@ class Modes(Result):
     def to_frame(self, top: int | None = None) -> pd.DataFrame:
         """Each mode's states, or its `top` ones, from the largest share down.
 
-        The columns are mode (from 0), value, gap, layer, node, share, left and right.
+        The columns are mode (its index), value, gap, layer, node, share, left, right and name
+        ("mode 1" for index 0, as in the picture and the command).
         """
         import pandas as pd
 
@@ -95,7 +96,8 @@ class Modes(Result):
             name: array[mode, *np.divmod(states, labels.n_nodes)] for name, array in arrays.items()
         }
         about = {"mode": mode, "value": self.values[mode], "gap": self.gaps[mode]}
-        return pd.DataFrame({**about, **labels.columns(states), **entries})
+        names = np.array([f"mode {index + 1}" for index in range(len(self))], dtype=object)
+        return pd.DataFrame({**about, **labels.columns(states), **entries, "name": names[mode]})
 
     def _is_local(self, index: int) -> bool:
         return bool(self.participation[index] <= _LOCAL_SHARE * self._labels.n_nodes)

@@ -49,6 +49,9 @@ class Structure:
 
         moves = part(~interlayer | from_relay), part(interlayer | from_relay)
         leaving = np.array([each.sum(axis=1) for each in moves])
+        # A relay that nothing uses has no row, and would make every factorisation singular.
+        on_relays = leaving[:, self.chain.n_states :]
+        on_relays[on_relays == 0.0] = 1.0
         return Graph(moves, np.zeros_like(leaving), leaving, self.chain.n_states)
 
     @cached
