@@ -123,6 +123,13 @@ fn assert_within(system: &System, omega: f64, (x, error): (&[f64], f64), truth: 
     assert!(actual <= error && error <= 1e-9, "at {omega}: off by {actual:e}, given as {error:e}");
 }
 
+/// Each solution, with its error.
+fn solve(solver: &Solver, b: &[Vec<f64>]) -> Vec<(Vec<f64>, f64)> {
+    let mut block = b.concat();
+    let errors = solver.solve(&mut block, 1e-9, &Cancel::default()).unwrap();
+    block.chunks(b[0].len()).map(<[f64]>::to_vec).zip(errors).collect()
+}
+
 fn positive(seed: u64, size: usize) -> Vec<f64> {
     noise(seed, size).iter().map(|x| x.max(0.0)).collect()
 }
@@ -138,10 +145,8 @@ fn every_method_solves_either_side_with_any_loss() {
             let system = Arc::new(System::with_loss(example.rates(), side, loss).unwrap());
             for method in METHODS {
                 let solver = Solver::new(&system, omega, method, &cancel).unwrap();
-                for (found, truth) in
-                    solver.solve(b.clone(), 1e-9, &cancel).unwrap().iter().zip(&truths)
-                {
-                    assert_within(&system, omega, (&found.x, found.error), truth);
+                for (found, truth) in solve(&solver, &b).iter().zip(&truths) {
+                    assert_within(&system, omega, (&found.0, found.1), truth);
                 }
             }
         }
@@ -158,15 +163,30 @@ fn each_column_of_a_block_is_within_its_own_error() {
         let system = Arc::new(System::with_loss(example.rates(), side, loss.clone()).unwrap());
         for method in [Method::Direct, Method::Krylov] {
             let solver = Solver::new(&system, 0.4, Some(method), &cancel).unwrap();
-            let mut solutions = solver.solve(b.clone(), 1e-9, &cancel).unwrap();
+            let mut solutions = solve(&solver, &b);
             let last = solutions.pop().unwrap();
-            assert_eq!((last.x, last.error), (vec![0.0; 60], 0.0));
+            assert_eq!(last, (vec![0.0; 60], 0.0));
             for (found, b) in solutions.iter().zip(&b) {
                 let truth = example.reference(0.4, side, &loss, b);
-                assert_within(&system, 0.4, (&found.x, found.error), &truth);
+                assert_within(&system, 0.4, (&found.0, found.1), &truth);
             }
         }
     }
+}
+
+#[test]
+fn many_right_sides_with_much_loss_are_each_within_their_error() {
+    let example = Example::new(10, 310);
+    let seeds =
+        |k: usize| Vec::from_iter((0..310).map(|state| f64::from(state % (20 * k + 1) == k / 2)));
+    let b = Vec::from_iter((0..11).map(seeds));
+    let loss = Loss { rates: [vec![0.6; 310], vec![0.3; 310]], absorbing: vec![false; 310] };
+    let system = Arc::new(System::with_loss(example.rates(), Side::Left, loss.clone()).unwrap());
+    let solver = Solver::new(&system, 0.4, None, &Cancel::default()).unwrap();
+    for ((x, error), b) in solve(&solver, &b).iter().zip(&b).step_by(2) {
+        assert_within(&system, 0.4, (x, *error), &example.reference(0.4, Side::Left, &loss, b));
+    }
+    assert!(solver.factorised().is_none());
 }
 
 #[test]
@@ -190,8 +210,8 @@ fn a_singular_system_gives_the_group_inverse_on_either_side() {
                 project(example.reference(omega, system.side(), &ground, &project(b.clone())));
             for method in METHODS {
                 let solver = Solver::new(&system, omega, method, &cancel).unwrap();
-                let found = solver.solve(vec![b.clone()], 1e-9, &cancel).unwrap().remove(0);
-                assert_within(&system, omega, (&found.x, found.error), &truth);
+                let found = solve(&solver, std::slice::from_ref(&b)).remove(0);
+                assert_within(&system, omega, (&found.0, found.1), &truth);
                 let found = solver.stationary(1e-9, &cancel).unwrap();
                 let distance: f64 = found.x.iter().zip(&pi).map(|(a, b)| (a - b).abs()).sum();
                 assert!(distance <= found.error && found.error <= 1e-9);
@@ -210,8 +230,8 @@ fn a_rare_exit_costs_no_digits() {
         let (truth, system) = (example.reference(0.5, side, &loss, &b), Arc::new(system.unwrap()));
         for method in [None, Some(Method::Multilevel)] {
             let solver = Solver::new(&system, 0.5, method, &cancel).unwrap();
-            let found = solver.solve(vec![b.clone()], 1e-9, &cancel).unwrap().remove(0);
-            assert_within(&system, 0.5, (&found.x, found.error), &truth);
+            let found = solve(&solver, std::slice::from_ref(&b)).remove(0);
+            assert_within(&system, 0.5, (&found.0, found.1), &truth);
         }
     }
 }

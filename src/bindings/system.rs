@@ -4,7 +4,7 @@ use super::job::{self, owned};
 use super::layer::Array;
 use super::rates::Vector;
 use crate::runtime::error::{Error, Result};
-use crate::runtime::{memory, threads};
+use crate::runtime::memory;
 use crate::solve::{Method, Solver, System};
 use crate::sweep::{Point, Problem, Sink, sweep};
 use numpy::{IntoPyArray, PyArray2, PyArrayMethods, PyReadonlyArray2};
@@ -138,15 +138,17 @@ impl PySolver {
 
     fn solve<'py>(&self, b: PyReadonlyArray2<'py, f64>, tol: f64) -> PyResult<Solutions<'py>> {
         let (py, solver, len) = (b.py(), self.0.clone(), self.0.system().n_states());
-        let b: Vec<Vec<f64>> = b.as_array().rows().into_iter().map(|row| row.to_vec()).collect();
-        let found = job::run(py, self.work(b.len()), move |cancel| {
-            let solutions = solver.solve(b, tol, cancel)?;
-            let mut table = vec![0.0; solutions.len() * len];
-            let errors = threads::map(table.chunks_mut(len).zip(solutions), |(row, solution)| {
-                row.copy_from_slice(&solution.x);
-                solution.error
-            });
-            Ok((table, errors))
+        let (rows, count) = (b.as_array(), b.as_array().nrows());
+        if rows.ncols() != len {
+            return Err(
+                Error::Input(format!("each right-hand side must have {len} entries")).into()
+            );
+        }
+        memory::require_vectors(count, len, "the solutions")?;
+        let mut block =
+            rows.as_slice().map_or_else(|| rows.iter().copied().collect(), <[f64]>::to_vec);
+        let found = job::run(py, self.work(count), move |cancel| {
+            solver.solve(&mut block, tol, cancel).map(|errors| (block, errors))
         })?;
         to_arrays(py, found, len)
     }

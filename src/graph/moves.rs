@@ -3,7 +3,7 @@
 //! A part's Laplacian is diag(`leaving`) − N, where N holds the moves from state to state.
 
 use super::Graph;
-use crate::linalg::{BLOCK_WIDTH, Csr, Gather, ROWS_PER_BLOCK, Real, Side, group_by_key, vector};
+use crate::linalg::{BLOCK_WIDTH, Gather, ROWS_PER_BLOCK, Real, Rows, Side, group_by_key, vector};
 use crate::runtime::error::Result;
 use crate::runtime::{memory, threads};
 use std::sync::OnceLock;
@@ -13,9 +13,9 @@ const WIDE_ROWS: usize = 256;
 
 pub struct Moves {
     /// Row p gathers entry p of the product, from the states and the relays after them.
-    rows: Csr,
+    rows: Rows,
     /// Row r gathers relay r's value from the states.
-    relay_rows: Csr,
+    relay_rows: Rows,
     interleaved_rows: OnceLock<Gather>,
     /// Each state's total rate, with what it loses to the sink.
     pub leaving: Vec<f64>,
@@ -40,13 +40,8 @@ impl Moves {
             (row, (column as u32, rate))
         });
         let (starts, entries) = group_by_key(n_places, entries);
-        let rows_of = |starts: &[usize]| {
-            let (columns, values) =
-                entries[starts[0]..starts[starts.len() - 1]].iter().copied().unzip();
-            let starts = starts.iter().map(|start| (start - starts[0]) as u32).collect();
-            Csr { starts, columns, values: Some(values) }
-        };
-        let (rows, relay_rows) = (rows_of(&starts[..=n_states]), rows_of(&starts[n_states..]));
+        let rows = Rows::new(&starts[..=n_states], &entries);
+        let relay_rows = Rows::new(&starts[n_states..], &entries);
         leaving.truncate(n_states);
         Ok(Self { rows, relay_rows, interleaved_rows: OnceLock::new(), leaving })
     }
@@ -65,11 +60,8 @@ impl Moves {
         out: &mut [T],
         finish: impl Fn(usize, &mut [T]) -> R + Sync,
     ) -> Vec<R> {
-        let (states, rest) = x.split_at_mut(out.len());
-        let (relays, padding) = rest.split_at_mut(rest.len() - width);
-        padding.fill(T::default());
         if width == 1 {
-            self.relay_rows.multiply_rows::<T, 1>(0, states, relays);
+            self.fill_relays::<T, 1>(x);
             let gather = self.interleaved_rows();
             let x = &*x;
             return threads::map(out.chunks_mut(ROWS_PER_BLOCK).enumerate(), |(block, out)| {
@@ -77,16 +69,24 @@ impl Moves {
                 finish(block * ROWS_PER_BLOCK, out)
             });
         }
-        self.relay_rows.multiply_rows::<T, BLOCK_WIDTH>(0, states, relays);
+        self.fill_relays::<T, BLOCK_WIDTH>(x);
         let x = &*x;
         threads::map(out.chunks_mut(WIDE_ROWS * width).enumerate(), |(piece, out)| {
-            self.rows.multiply_rows::<T, BLOCK_WIDTH>(piece * WIDE_ROWS, x, out);
+            self.rows.multiply::<T, BLOCK_WIDTH>(piece * WIDE_ROWS, x, out);
             finish(piece * WIDE_ROWS * width, out)
         })
     }
 
+    /// Completes an input of `W` vectors from its states' part.
+    fn fill_relays<T: Real, const W: usize>(&self, x: &mut [T]) {
+        let (states, rest) = x.split_at_mut(W * self.rows.n_rows());
+        let (relays, padding) = rest.split_at_mut(rest.len() - W);
+        padding.fill(T::default());
+        self.relay_rows.multiply::<T, W>(0, states, relays);
+    }
+
     fn interleaved_rows(&self) -> &Gather {
-        let make = || Gather::new(&self.rows, self.input_len() - 1, false);
+        let make = || Gather::new(&self.rows.to_csr(), self.input_len() - 1, false);
         threads::cached(&self.interleaved_rows, make)
     }
 

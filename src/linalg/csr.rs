@@ -1,10 +1,6 @@
 //! A matrix in compressed sparse rows.
 
-use super::{Real, simd};
 use std::ops::Range;
-
-/// The terms that are summed before their total is set aside, so that a hub's rounding stays small.
-pub(super) const RUN: usize = 128;
 
 /// In a layer's matrix, the columns are sorted and distinct within a row.
 #[derive(Debug, Clone, PartialEq)]
@@ -44,29 +40,6 @@ impl Csr {
         }
         let skipped = self.columns[span.clone()].partition_point(|&c| (c as usize) < first);
         span.start + skipped..span.end
-    }
-
-    /// Fills `out` with the rows from `first` on of the product with `W` vectors side by side.
-    pub fn multiply_rows<T: Real, const W: usize>(&self, first: usize, x: &[T], out: &mut [T]) {
-        let x = x.as_chunks::<W>().0;
-        simd(
-            #[inline(always)]
-            || {
-                for (row, out) in (first..).zip(out.as_chunks_mut::<W>().0) {
-                    let (mut total, span) = ([T::default(); W], self.span(row));
-                    for start in span.clone().step_by(RUN) {
-                        let mut sum = [T::default(); W];
-                        for entry in start..span.end.min(start + RUN) {
-                            let (value, x) =
-                                (T::of(self.value(entry)), &x[self.columns[entry] as usize]);
-                            (0..W).for_each(|lane| sum[lane] += value * x[lane]);
-                        }
-                        (0..W).for_each(|lane| total[lane] += sum[lane]);
-                    }
-                    *out = total;
-                }
-            },
-        );
     }
 
     /// Of a square matrix.

@@ -3,7 +3,7 @@
 //! Short rows of like length are interleaved eight at a time (the SELL-C-σ layout of Kreutzer et
 //! al., 2014), which removes the mispredicted branch at the end of each row.
 
-use super::csr::RUN;
+use super::rows::RUN;
 use super::symmetric::Symmetric;
 use super::{Csr, Numbers, Real, prefetch, simd, vector};
 use crate::runtime::threads;

@@ -3,6 +3,7 @@
 mod csr;
 mod gather;
 mod real;
+mod rows;
 mod sort;
 mod symmetric;
 mod triangle;
@@ -14,12 +15,13 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 pub use csr::{BATCH, Batch, Batches, Csr, carry_forward};
 pub use gather::{Gather, ROWS_PER_BLOCK};
 pub use real::{LEAST_SINGLE_RATE, Numbers, Real, fits_single};
+pub use rows::Rows;
 pub use sort::{Keyed, group_by_key, sorted_by_key};
 pub use triangle::Triangle;
 
-/// The vectors in a block, which are stored side by side. In single precision, the values of one
-/// state then fill a cache line.
-pub const BLOCK_WIDTH: usize = 16;
+/// The vectors in a block, which are stored side by side. Twice as many no longer fit the cache on
+/// the workloads of `benches/test_questions.py`.
+pub const BLOCK_WIDTH: usize = 8;
 
 /// Which side of the matrix the vector stands on.
 #[derive(Clone, Copy, PartialEq, Debug)]

@@ -93,13 +93,15 @@ impl fmt::Display for Message {
 }
 
 fn describe_classes(sizes: &[usize]) -> Message {
-    let shown: Vec<String> = sizes.iter().take(5).map(usize::to_string).collect();
+    const SHOWN: usize = 5;
+    let mut shown: Vec<String> = sizes.iter().take(SHOWN).map(usize::to_string).collect();
+    let last = if sizes.len() > SHOWN { None } else { shown.pop() };
     let fault = format!(
         "the chain has {} closed classes (of {}{} states), so its stationary distribution is not \
          unique",
         sizes.len(),
         shown.join(", "),
-        if sizes.len() > 5 { ", ..." } else { "" },
+        last.map_or(", ...".to_owned(), |last| format!(" and {last}")),
     );
     Message::new(fault).then(Part::JoinClasses)
 }

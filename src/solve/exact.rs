@@ -3,13 +3,10 @@
 use super::direct::{Factor, Plan, eliminate};
 use super::{Method, Solution, System};
 use crate::graph::Graph;
-use crate::linalg::{Side, vector};
+use crate::linalg::{BLOCK_WIDTH, Side, vector};
 use crate::runtime::error::Result;
 use crate::runtime::threads::{self, Cancel};
 use std::sync::Arc;
-
-/// Right-hand sides that share one pass over the factor: a state's values then fill a cache line.
-const LANES: usize = 8;
 
 pub struct Exact {
     /// Of a singular system.
@@ -72,7 +69,7 @@ impl Exact {
     /// The solution for each right-hand side that is zero at the vertex eliminated last, which is
     /// the sink if there is one.
     pub fn solve(&self, side: Side, columns: &[&[f64]]) -> Vec<Vec<f64>> {
-        let solved = threads::map(columns.chunks(LANES), |group| match group {
+        let solved = threads::map(columns.chunks(BLOCK_WIDTH), |group| match group {
             [_] | [_, _] => group.iter().map(|b| self.solve_one(side, b)).collect(),
             _ => self.solve_together(side, group),
         });
@@ -90,15 +87,15 @@ impl Exact {
 
     fn solve_together(&self, side: Side, group: &[&[f64]]) -> Vec<Vec<f64>> {
         // The block is transposed in the states' own order, so that only whole rows are scattered.
-        let mut by_state = vec![[0.0; LANES]; group[0].len()];
-        vector::interleave(group, by_state.as_flattened_mut(), LANES);
-        let row = |state: Option<usize>| state.map_or([0.0; LANES], |state| by_state[state]);
+        let mut by_state = vec![[0.0; BLOCK_WIDTH]; group[0].len()];
+        vector::interleave(group, by_state.as_flattened_mut(), BLOCK_WIDTH);
+        let row = |state: Option<usize>| state.map_or([0.0; BLOCK_WIDTH], |state| by_state[state]);
         let mut x: Vec<_> = self.states_in_order().map(row).collect();
         self.factor().solve(side, &mut x);
-        by_state.fill([0.0; LANES]);
+        by_state.fill([0.0; BLOCK_WIDTH]);
         let placed = self.states_in_order().zip(x).filter_map(|(state, x)| Some((state?, x)));
         placed.for_each(|(state, x)| by_state[state] = x);
-        vector::deinterleave(by_state.as_flattened(), LANES, group.len())
+        vector::deinterleave(by_state.as_flattened(), BLOCK_WIDTH, group.len())
     }
 
     /// For each vertex in the order of elimination, its state unless it is a relay or the sink.

@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 const MOST_REFINEMENTS: usize = 2;
 /// From this many right-hand sides on, a block is quicker than one at a time.
-const LEAST_BLOCK: usize = 5;
+const LEAST_BLOCK: usize = 4;
 /// A block's solve with a factor costs about as much as iterating on it, if the factor has this
 /// many bytes for each edge visit of a product.
 const WORTHWHILE_FILL: f64 = 300.0;
@@ -30,34 +30,63 @@ struct Attempt {
 }
 
 impl Solver {
-    /// A solution for each right-hand side. One whose error is above `tol` is the best that was
-    /// found. For a singular system, each right-hand side is first projected onto the range.
-    pub fn solve(&self, mut b: Vec<Vec<f64>>, tol: f64, cancel: &Cancel) -> Result<Vec<Solution>> {
+    /// Replaces each of the right-hand sides that `block` holds end to end by its solution, and
+    /// returns their errors. One above `tol` is the best that was found. For a singular system,
+    /// each right-hand side is first projected onto the range.
+    pub fn solve(&self, block: &mut [f64], tol: f64, cancel: &Cancel) -> Result<Vec<f64>> {
         let n_states = self.system.n_states();
-        memory::require_vectors(2 * b.len(), n_states, "the solutions")?;
-        threads::try_map(&mut b, |b| {
-            if b.len() != n_states || vector::norm_max(b) == f64::INFINITY {
-                return Err(Error::Input("a right-hand side must be finite at each state".into()));
-            }
-            vector::scale(b, self.scale);
-            self.system.clear_outside(b)
+        let count = block.len() / n_states;
+        if count * n_states != block.len() {
+            return Err(Error::Input("a right-hand side must have an entry for each state".into()));
+        }
+        // What the groups share is made first, so that no two threads both make it.
+        let method = self.method_for_block(count, cancel)?;
+        if method == Method::Direct {
+            self.exact(cancel)?;
+        }
+        if self.system.is_singular() {
+            self.projection(cancel)?;
+        }
+        let held = count.min(BLOCK_WIDTH * threads::width());
+        memory::require_vectors(4 * held, n_states, "the solutions")?;
+        let groups = threads::try_map(block.chunks_mut(BLOCK_WIDTH * n_states), |group| {
+            group.chunks_mut(n_states).try_for_each(|b| self.prepare(b, cancel))?;
+            let columns: Vec<&[f64]> = group.chunks(n_states).collect();
+            let attempts = self.attempt(method, &columns, (tol, 0.0), cancel)?;
+            let finish = |(attempt, b): (Attempt, &mut [f64])| {
+                let first = self.refined(method, attempt, b, tol, cancel)?;
+                let best = self.with_fallbacks((first, tol), cancel, |method| {
+                    let attempt = self.attempt(method, &[b], (tol, 0.0), cancel)?.remove(0);
+                    self.refined(method, attempt, b, tol, cancel)
+                })?;
+                b.copy_from_slice(&best.x);
+                Ok(best.error)
+            };
+            attempts
+                .into_iter()
+                .zip(group.chunks_mut(n_states))
+                .map(finish)
+                .collect::<Result<Vec<_>>>()
         })?;
-        b.iter_mut().try_for_each(|b| self.project(b, cancel).map(drop))?;
-        let method = self.method_for_block(b.len(), cancel)?;
-        let columns: Vec<&[f64]> = b.iter().map(Vec::as_slice).collect();
-        let attempts = self.attempt(method, &columns, (tol, 0.0), cancel)?;
-        threads::try_map(attempts.into_iter().zip(columns), |(attempt, b)| {
-            let first = self.refined(method, attempt, b, tol, cancel)?;
-            self.with_fallbacks((first, tol), cancel, |method| {
-                let attempt = self.attempt(method, &[b], (tol, 0.0), cancel)?.remove(0);
-                self.refined(method, attempt, b, tol, cancel)
-            })
-        })
+        Ok(groups.concat())
+    }
+
+    /// Turns a right-hand side at ω into one of K(s).
+    fn prepare(&self, b: &mut [f64], cancel: &Cancel) -> Result<()> {
+        let mut is_finite = true;
+        for (b, &member) in b.iter_mut().zip(self.system.members()?) {
+            *b = if member { self.scale * *b } else { 0.0 };
+            is_finite &= b.is_finite();
+        }
+        if !is_finite {
+            return Err(Error::Input("a right-hand side must be finite at each state".into()));
+        }
+        self.project(b, cancel).map(drop)
     }
 
     /// Many right-hand sides can repay a factor that one would not.
     fn method_for_block(&self, count: usize, cancel: &Cancel) -> Result<Method> {
-        if !self.automatic || self.method != Method::Krylov || count < BLOCK_WIDTH {
+        if !self.automatic || self.method != Method::Krylov || count < 2 * BLOCK_WIDTH {
             return Ok(self.method);
         }
         let most_bytes = WORTHWHILE_FILL * self.system.rates().size() as f64;

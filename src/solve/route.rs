@@ -16,6 +16,8 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 const SLOWEST: f64 = 2000.0;
 /// The products that iterating on a very sparse chain is taken to need.
 const VERY_SPARSE: f64 = 500.0;
+/// The products that multilevel aggregation is taken to be worth.
+const AGGREGATION: f64 = 500.0;
 /// A system that loses this share of every state's walkers converges in some tens of products.
 const AMPLE_LOSS: f64 = 0.01;
 /// From this many edges on, a state is costly to eliminate.
@@ -57,7 +59,7 @@ impl System {
         if self.n_members()? <= small || !self.can_iterate()? {
             return Ok((Route::Direct(self.affordable_plan(cancel)?), 0));
         }
-        if self.has_ample_loss()? {
+        if self.least_loss_share()? >= AMPLE_LOSS {
             return Ok((Route::Krylov(None), 0));
         }
         let sparse = self.rates().is_very_sparse();
@@ -83,18 +85,21 @@ impl System {
         Ok((route, iteration.matvecs()))
     }
 
-    fn has_ample_loss(&self) -> Result<bool> {
-        let Some(loss) = self.bounding_loss() else { return Ok(false) };
-        let graph = self.graph()?;
-        Ok(graph.states.iter().enumerate().all(|(vertex, &state)| {
-            let leaving: f64 = graph.rates[graph.edges_of_part(vertex, A)].iter().sum();
-            loss[A][state as usize] >= AMPLE_LOSS * leaving
-        }))
+    /// The least, over the members, of the loss over the total rate in part A.
+    fn least_loss_share(&self) -> Result<f64> {
+        let Some(loss) = self.bounding_loss() else { return Ok(0.0) };
+        let states = loss[A].iter().zip(self.moving()?).filter(|state| *state.1 > 0.0);
+        Ok(states.map(|(loss, moving)| loss / moving).fold(1.0, f64::min))
     }
 
     /// A plan whose factor costs no more than the slowest iteration would.
     pub fn cheap_plan(&self, cancel: &Cancel) -> Result<Option<Arc<Plan>>> {
         self.plan_worth(SLOWEST, cancel)
+    }
+
+    /// A plan whose factor costs no more than multilevel aggregation would.
+    pub fn quick_plan(&self, cancel: &Cancel) -> Result<Option<Arc<Plan>>> {
+        self.plan_worth(AGGREGATION, cancel)
     }
 
     /// A plan that costs less than a probe of this many products and the solves after it.

@@ -105,7 +105,7 @@ impl Solver {
     }
 
     fn stiff_method(system: &System, cancel: &Cancel) -> Result<Method> {
-        Ok(if system.cheap_plan(cancel)?.is_some() { Method::Direct } else { Method::Multilevel })
+        Ok(if system.quick_plan(cancel)?.is_some() { Method::Direct } else { Method::Multilevel })
     }
 
     pub fn system(&self) -> &Arc<System> {
@@ -151,7 +151,7 @@ impl Solver {
         Ok(if self.automatic { iteration } else { iteration.without_fallback() })
     }
 
-    /// After iteration comes cheap elimination, else aggregation; then elimination at any cost that
+    /// After iteration comes quick elimination, else aggregation; then elimination at any cost that
     /// can be paid. Returns the best that was found if none is within `tol`.
     pub(super) fn with_fallbacks(
         &self,

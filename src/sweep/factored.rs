@@ -24,17 +24,29 @@ const TRUNCATION_SHARE: f64 = 0.2;
 const LEAST_RATIO_PURSUED: f64 = 1e-3;
 
 impl Sweep<'_> {
-    pub(super) fn by_factors(&self, plan: &Arc<Plan>, among: Range<usize>) -> Result<()> {
+    /// If it `may_give_up`, it returns the windows where a factor served too few points to repay it.
+    pub(super) fn by_factors(
+        &self,
+        plan: &Arc<Plan>,
+        among: Range<usize>,
+        may_give_up: bool,
+    ) -> Result<Vec<Range<usize>>> {
         let vectors = (MOST_VECTORS + SCRATCH_VECTORS) * self.system.n_states();
         let bytes = 2.0 * plan.bytes() + 8.0 * vectors as f64;
         let at_once = if memory::fits(bytes * threads::width() as f64) { usize::MAX } else { 1 };
-        let mut pending = self.windows(among, WINDOW);
+        let (mut pending, mut given_up) = (self.windows(among, WINDOW), Vec::new());
         while !pending.is_empty() {
             let round = pending.split_off(pending.len().saturating_sub(at_once));
-            let left_over = threads::try_map(round, |window| self.solve_from_middle(plan, window))?;
-            pending.extend(left_over.into_iter().flatten().filter(|window| !window.is_empty()));
+            for [below, above] in threads::try_map(round, |w| self.solve_from_middle(plan, w))? {
+                let served_few = above.start - below.end <= FEW;
+                for rest in [below, above].into_iter().filter(|rest| !rest.is_empty()) {
+                    let gives_up = may_give_up && served_few && rest.len() > FEW;
+                    if gives_up { &mut given_up } else { &mut pending }.push(rest);
+                }
+            }
         }
-        Ok(())
+        given_up.sort_by_key(|window| window.start);
+        Ok(given_up)
     }
 
     /// Solves what it can of a window from its middle, and returns the windows that are left.

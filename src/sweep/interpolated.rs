@@ -62,14 +62,15 @@ impl Sweep<'_> {
         Ok(probe.map(Some).ok_or(()))
     }
 
-    /// `first` is the probe at [`Self::least_odds_iterated`]. Returns, in order, the points that
-    /// must be solved alone.
-    pub(super) fn by_interpolation(&self, first: FirstProbe) -> Result<Vec<LeftOver>> {
-        let (mut left_over, mut first) = (Vec::new(), Some(first));
-        // Whether a probe converges, at each point where one has been tried.
-        let mut converges = BTreeMap::new();
-        let mut pending = self.windows(0..self.points.len(), WINDOW);
-        if self.has_weak_window()
+    /// Returns, in order, the points of these `stretches` that must be solved alone. `first` is the
+    /// probe at [`Self::least_odds_iterated`], if they hold every point.
+    pub(super) fn by_interpolation(
+        &self,
+        mut stretches: Vec<Range<usize>>,
+        mut first: Option<FirstProbe>,
+    ) -> Result<Vec<LeftOver>> {
+        if first.is_some()
+            && self.has_weak_window()
             && let Some(Ok(probe)) = first.take()
         {
             let end = self.points.partition_point(|point| point.odds < WEAK);
@@ -78,8 +79,12 @@ impl Sweep<'_> {
             let mut others = [rest.hard, rest.unfinished].concat();
             others.sort_unstable();
             others.extend(end..self.points.len());
-            pending = runs(&others).flat_map(|run| self.windows(run, WINDOW)).collect();
+            stretches = runs(&others).collect();
         }
+        // Whether a probe converges, at each point where one has been tried.
+        let (mut converges, mut left_over) = (BTreeMap::new(), Vec::new());
+        let mut pending =
+            Vec::from_iter(stretches.into_iter().flat_map(|s| self.windows(s, WINDOW)));
         pending.reverse();
         while let Some(points) = pending.pop() {
             let (start, odds) = (points.start, self.points[points.start].odds);
@@ -97,7 +102,7 @@ impl Sweep<'_> {
             let unfinished = if let Ok(probe) = probe {
                 let window = Window { points: points.clone(), components: None };
                 let Remainder { hard, unfinished } = self.interpolate(&window, (odds, probe))?;
-                left_over.extend(hard.into_iter().map(|point| (point, false)));
+                left_over.extend(hard.into_iter().map(|point| (point, true)));
                 unfinished
             } else if self.converges_somewhere(&points, &mut converges)? {
                 points.clone().collect()

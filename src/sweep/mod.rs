@@ -98,7 +98,7 @@ struct Sweep<'a> {
     cancel: &'a Cancel,
 }
 
-/// A point that must be solved alone, and whether iteration is known to fail there.
+/// A point that must be solved alone, and whether iteration is known to fall short there.
 type LeftOver = (usize, bool);
 
 impl Sweep<'_> {
@@ -113,9 +113,12 @@ impl Sweep<'_> {
         let (route, spent) = self.system.route((least, &[]), Purpose::Sweep, self.cancel)?;
         self.count(spent);
         let left_over = match route {
-            Route::Direct(plan) => return self.by_factors(&plan, all),
-            Route::Krylov(probe) => self.by_interpolation(Ok(probe))?,
-            Route::Stiff => self.by_interpolation(Err(()))?,
+            Route::Direct(plan) => {
+                let is_costly = spent > 0 && self.system.quick_plan(self.cancel)?.is_none();
+                self.by_interpolation(self.by_factors(&plan, all, is_costly)?, None)?
+            }
+            Route::Krylov(probe) => self.by_interpolation(vec![all], Some(Ok(probe)))?,
+            Route::Stiff => self.by_interpolation(vec![all], Some(Err(())))?,
         };
         self.point_by_point(&left_over)
     }
@@ -133,8 +136,9 @@ impl Sweep<'_> {
         let solution = match self.b {
             None => solver.stationary(self.tol, self.cancel)?,
             Some(b) => {
-                let b = vector::combination(&[1.0 - point.omega, point.omega], b);
-                solver.solve(vec![b], self.tol, self.cancel)?.remove(0)
+                let mut x = vector::combination(&[1.0 - point.omega, point.omega], b);
+                let error = solver.solve(&mut x, self.tol, self.cancel)?[0];
+                Solution { x, error, method: solver.method() }
             }
         };
         self.count(solver.matvecs());
@@ -155,10 +159,10 @@ impl Sweep<'_> {
                 if solution.error > self.tol {
                     return Ok(());
                 }
-                if solution.method == Method::Direct {
+                if solution.method == Method::Direct && is_stiff {
                     drop(solver);
                     let plan = self.system.affordable_plan(self.cancel)?;
-                    self.by_factors(&plan, point + 1..point + run.len() - done)?;
+                    self.by_factors(&plan, point + 1..point + run.len() - done, false)?;
                     break;
                 }
             }

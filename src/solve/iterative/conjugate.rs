@@ -24,12 +24,20 @@ pub struct ConjugateResiduals {
 }
 
 impl ConjugateResiduals {
-    /// `arrivals` need only be roughly right.
+    /// Each state's `arrivals` need only be roughly right.
     pub fn new(operator: &Embedded, arrivals: &[f64]) -> Self {
         let [mut weights, residual_image, direction, direction_image] =
             [(); 4].map(|()| operator.zeros());
         let mean = vector::norm1(arrivals) / arrivals.len() as f64;
-        vector::update(&mut weights, arrivals, |_, y| (mean / y.max(LEAST_SHARE * mean)) as f32);
+        let weight = |y: f64| (mean / y.max(LEAST_SHARE * mean)) as f32;
+        if operator.width == 1 {
+            vector::update(&mut weights, arrivals, |_, y| weight(y));
+        } else {
+            weights
+                .chunks_mut(operator.width)
+                .zip(arrivals)
+                .for_each(|(row, &y)| row.fill(weight(y)));
+        }
         Self {
             correction: Correction::new(operator),
             weights,

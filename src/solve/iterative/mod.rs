@@ -18,8 +18,8 @@ pub use probe::{PROBE_RESIDUAL, Probe, SAFETY};
 pub(super) use sparse::{Sparse, SparseLayout};
 
 use super::{Method, Solution, System, UNKNOWN_ERROR};
+use crate::linalg::Side;
 use crate::linalg::vector::{self, fold};
-use crate::linalg::{BLOCK_WIDTH, Side};
 use crate::runtime::error::Result;
 use crate::runtime::memory;
 use crate::runtime::threads::Cancel;
@@ -64,7 +64,6 @@ type Watch<'a> = dyn FnMut(&[f64], &dyn Stepper, f64, f64) -> Result<bool> + 'a;
 pub struct Iteration<'a> {
     system: &'a System,
     embedded: Embedded,
-    width: usize,
     /// Needed only on the right side of a singular system, to keep residuals in its range.
     pi: &'a [f64],
     scratch: Vec<f64>,
@@ -89,7 +88,7 @@ impl<'a> Iteration<'a> {
         cancel: &'a Cancel,
     ) -> Result<Self> {
         memory::require_vectors(VECTORS_HELD * width, system.n_states(), "the iteration")?;
-        let embedded = Embedded::new(system.operator(odds, width)?, width * system.n_states());
+        let embedded = Embedded::new(system.operator(odds, width)?, system.n_states(), width);
         // A loss keeps a system regular however weakly its parts are coupled.
         let suits_single = SINGLE_ODDS.contains(&odds)
             || odds == 0.0
@@ -101,7 +100,7 @@ impl<'a> Iteration<'a> {
             _ => Variant::BiCgStabSingle,
         };
         let (pi, scratch, limit) = (&[], Vec::new(), USUAL_LIMIT);
-        Ok(Self { system, embedded, width, pi, scratch, variant, odds, limit, cancel })
+        Ok(Self { system, embedded, pi, scratch, variant, odds, limit, cancel })
     }
 
     pub fn with_pi(self, pi: &'a [f64]) -> Self {
@@ -110,7 +109,7 @@ impl<'a> Iteration<'a> {
 
     /// For when there is no other method to turn to.
     pub fn without_fallback(self) -> Self {
-        let limit = LAST_LIMITS.0 / (self.width * self.system.rates().size());
+        let limit = LAST_LIMITS.0 / (self.embedded.width * self.system.rates().size());
         Self { limit: limit.clamp(USUAL_LIMIT, LAST_LIMITS.1), ..self }
     }
 
@@ -240,15 +239,12 @@ impl<'a> Iteration<'a> {
         self.system.clear_outside(b)
     }
 
-    /// The scale of each entry, in whose terms T is nearly symmetric if the layers are undirected.
+    /// The scale of each state, in whose terms T is nearly symmetric if the layers are undirected.
     fn shape(&self) -> Result<Cow<'a, [f64]>> {
         let mut flows = Cow::Borrowed(self.system.rough_flows()?);
         if self.system.side() == Side::Right {
             let least = conjugate::LEAST_SHARE * vector::sum(&flows) / flows.len() as f64;
             flows = flows.iter().map(|flow| flow.max(least).recip()).collect();
-        }
-        if self.width > 1 {
-            flows = flows.iter().flat_map(|&flow| [flow; BLOCK_WIDTH]).collect();
         }
         Ok(flows)
     }

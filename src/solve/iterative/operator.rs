@@ -33,14 +33,15 @@ pub trait Operator: Step<f32> + Step<f64> + Send + Sync {
 /// I − T, with a count of its products.
 pub struct Embedded {
     pub operator: Box<dyn Operator>,
-    /// The entries in a block.
-    len: usize,
+    n_states: usize,
+    /// The vectors in a block.
+    pub width: usize,
     matvecs: AtomicUsize,
 }
 
 impl Embedded {
-    pub fn new(operator: Box<dyn Operator>, len: usize) -> Self {
-        Self { operator, len, matvecs: AtomicUsize::new(0) }
+    pub fn new(operator: Box<dyn Operator>, n_states: usize, width: usize) -> Self {
+        Self { operator, n_states, width, matvecs: AtomicUsize::new(0) }
     }
 
     pub fn matvecs(&self) -> usize {
@@ -48,7 +49,7 @@ impl Embedded {
     }
 
     pub fn zeros<T: Real>(&self) -> Vec<T> {
-        vec![T::default(); self.len]
+        vec![T::default(); self.n_states * self.width]
     }
 
     /// `out` ← y (I − T). Returns the sums of what `measure` gives for each piece of `out` and its

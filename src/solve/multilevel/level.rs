@@ -12,12 +12,24 @@ const COARSEST: usize = 200;
 const DEPTH: u32 = 3;
 const INSIDE: u32 = u32::MAX;
 
+/// Which of a vertex's flows may tie it to a neighbour.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ties {
+    /// The largest in either direction, which makes the best aggregates if flows go both ways.
+    InOrOut,
+    /// The largest into it, which is what sets its mass. That keeps a
+    /// strong one-way edge from tying a rare state to a common one.
+    In,
+}
+
 /// A connected graph of rates, stored by target.
 pub struct Level {
     starts: Vec<usize>,
     sources: Vec<u32>,
     rates: Vec<f64>,
     leaving: Vec<f64>,
+    /// A vertex that is joined to all others, and so is kept apart from them.
+    sink: Option<usize>,
     below: Below,
 }
 
@@ -34,11 +46,15 @@ enum Below {
 
 impl Level {
     /// From (target, (source, rate)).
-    pub fn new(size: usize, edges: impl Iterator<Item = (usize, (u32, f64))> + Clone) -> Self {
+    pub fn new(
+        size: usize,
+        sink: Option<usize>,
+        edges: impl Iterator<Item = (usize, (u32, f64))> + Clone,
+    ) -> Self {
         let (starts, edges) = group_by_key(size, edges);
         let (sources, rates) = edges.into_iter().unzip();
         let mut level =
-            Self { starts, sources, rates, leaving: vec![0.0; size], below: Below::Nothing };
+            Self { starts, sources, rates, leaving: vec![0.0; size], sink, below: Below::Nothing };
         level.total_rates();
         level
     }
@@ -79,7 +95,7 @@ impl Level {
     }
 
     /// Builds the coarser levels from the flows under `x`.
-    pub fn coarsen(&mut self, x: &[f64], seed: u64, cancel: &Cancel) -> Result<()> {
+    pub fn coarsen(&mut self, x: &[f64], ties: Ties, seed: u64, cancel: &Cancel) -> Result<()> {
         cancel.check()?;
         self.below = Below::Nothing;
         if self.size() <= COARSEST {
@@ -94,7 +110,7 @@ impl Level {
             self.below = Below::Exact(Arc::new(plan.expect("the budget is unlimited")));
             return Ok(());
         }
-        let (aggregate, size) = aggregates(&self.strongest_neighbours(x, seed));
+        let (aggregate, size) = aggregates(&self.strongest_neighbours(x, ties, seed));
         let members = aggregate.iter().enumerate().map(|(vertex, &a)| (a as usize, vertex));
         let (member_starts, members) = group_by_key(size, members);
         let (mut starts, mut sources) = (vec![0], Vec::new());
@@ -116,23 +132,28 @@ impl Level {
             starts.push(sources.len());
         }
         let (rates, leaving) = (vec![0.0; sources.len()], vec![0.0; size]);
-        let mut level = Box::new(Self { starts, sources, rates, leaving, below: Below::Nothing });
+        let sink = self.sink.map(|sink| aggregate[sink] as usize);
+        let mut level =
+            Box::new(Self { starts, sources, rates, leaving, sink, below: Below::Nothing });
         let masses = level.restrict(&self.sources, &self.rates, (&aggregate, &coarse_edge), x);
-        level.coarsen(&masses, seed + 1, cancel)?;
+        level.coarsen(&masses, ties, seed + 1, cancel)?;
         self.below = Below::Coarser { level, aggregate, coarse_edge };
         Ok(())
     }
 
-    /// The other end of each vertex's largest flow, in or out. Joining only these never merges two
+    /// The other end of each vertex's largest flow. Joining only these never merges two
     /// parts across a bottleneck.
-    fn strongest_neighbours(&self, x: &[f64], seed: u64) -> Vec<u32> {
+    fn strongest_neighbours(&self, x: &[f64], ties: Ties, seed: u64) -> Vec<u32> {
         let jitter = noise(seed, self.size());
-        let mut best = vec![(-1.0, 0); self.size()];
-        for (edge, source, target) in self.edges() {
+        // The sink is every vertex's last choice, and its own.
+        let mut best = vec![(-1.0, self.sink.unwrap_or(0) as u32); self.size()];
+        let avoids_sink =
+            |&(_, p, q): &(_, _, _)| self.sink.is_none_or(|sink| p != sink && q != sink);
+        for (edge, source, target) in self.edges().filter(avoids_sink) {
             let flow =
                 x[source] * self.rates[edge] * (1.0 + 1e-3 * jitter[source] * jitter[target]);
             for (end, other) in [(source, target), (target, source)] {
-                if flow > best[end].0 {
+                if flow > best[end].0 && (end == target || ties == Ties::InOrOut) {
                     best[end] = (flow, other as u32);
                 }
             }
@@ -195,7 +216,7 @@ fn aggregates(strongest: &[u32]) -> (Vec<u32>, usize) {
             path.push(vertex);
             vertex = strongest[vertex] as usize;
         }
-        // A path that runs into itself has found two vertices that chose each other.
+        // A path that runs into itself has found a cycle, whose first two vertices start a tree.
         if aggregate[vertex] == UNSET {
             (aggregate[vertex], aggregate[strongest[vertex] as usize]) = (count, count);
             count += 1;

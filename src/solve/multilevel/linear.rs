@@ -34,13 +34,14 @@ impl Linear {
         let switches = graph.part(B).map(|edge| Edge { part: A, rate: odds * edge.rate, ..edge });
         let edges = graph.part(A).chain(switches);
         if system.side() == Side::Left {
-            let (x, error, matvecs) = regenerate(edges.collect(), &supply, cancel)?;
+            let (x, error, matvecs) = regenerate(edges.collect(), &supply, &[], cancel)?;
             return Ok((graph.to_states(x, b.len()), error, matvecs));
         }
         let mut ones = vec![1.0; graph.n_states()];
         ones.resize(graph.n_vertices(), 0.0);
-        let (u, u_error, _) =
-            try_cached(&self.occupancy, || regenerate(edges.clone().collect(), &ones, cancel))?;
+        let (u, u_error, _) = try_cached(&self.occupancy, || {
+            regenerate(edges.clone().collect(), &ones, &[], cancel)
+        })?;
         if !u_error.is_finite() {
             return Ok((vec![0.0; b.len()], f64::INFINITY, 0));
         }
@@ -57,7 +58,8 @@ impl Linear {
         };
         let reversed = reversed.chain((0..graph.n_states()).map(lost)).collect();
         vector::update(&mut supply, u, |b, u| b * u);
-        let (mut x, error, matvecs) = regenerate(reversed, &supply, cancel)?;
+        // Under u, the reversed flows are the forward ones, so the first aggregates are sound.
+        let (mut x, error, matvecs) = regenerate(reversed, &supply, u, cancel)?;
         vector::update(&mut x, u, |x, u| x / u);
         // u enters each reversed rate twice, and the result once more.
         Ok((graph.to_states(x, b.len()), error + 3.0 * u_error, matvecs))
@@ -65,7 +67,12 @@ impl Linear {
 }
 
 /// The x with x K = `supply`, where the last vertex is the sink and every vertex leads to it.
-fn regenerate(mut edges: Vec<Edge>, supply: &[f64], cancel: &Cancel) -> Result<Found> {
+fn regenerate(
+    mut edges: Vec<Edge>,
+    supply: &[f64],
+    shape: &[f64],
+    cancel: &Cancel,
+) -> Result<Found> {
     let (size, total) = (supply.len(), vector::sum(supply));
     let restart = |(target, b): (u32, &f64)| Edge {
         source: size as u32 - 1,
@@ -79,9 +86,11 @@ fn regenerate(mut edges: Vec<Edge>, supply: &[f64], cancel: &Cancel) -> Result<F
     let reached: Vec<bool> = whole.closed_classes(None).iter().map(|&c| c != TRANSIENT).collect();
     let graph = whole.restricted(&reached, None)?;
     drop(whole);
+    let shape = if shape.is_empty() { Vec::new() } else { graph.to_vertices(shape) };
     let largest_ratio =
         |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a / b).ln().abs()).fold(0.0, f64::max);
-    let (mut x, error, matvecs) = aggregate(&graph, 0.0, largest_ratio, cancel)?;
+    let (mut x, error, matvecs) =
+        aggregate((&graph, Some(graph.n_vertices() - 1)), 0.0, &shape, largest_ratio, cancel)?;
     let scale = total / x[x.len() - 1];
     vector::scale(&mut x, scale);
     // Both the entry and the sink's mass have that error.

@@ -17,13 +17,16 @@ use crate::runtime::error::Result;
 use crate::runtime::memory;
 use crate::runtime::threads::Cancel;
 use anderson::Anderson;
-use level::Level;
+use level::{Level, Ties};
 
 /// The largest relative change of any entry in a cycle that counts as rounding.
 const SETTLED: f64 = 3e-14;
 /// A change above this leaves the error unknown.
 const NEARLY_SETTLED: f64 = 1e-11;
-const MOST_EPOCHS: u64 = 16;
+/// An epoch is a run of cycles on one set of aggregates.
+const MOST_EPOCHS: u64 = 24;
+/// The cycles that may be spent in epochs which do not halve the change: four long ones.
+const MOST_IDLE_CYCLES: usize = 12 * anderson::MEMORY;
 /// Below this, flows may have underflowed.
 const LEAST_MASS: f64 = 1e-250;
 
@@ -36,16 +39,18 @@ pub fn stationary(system: &System, odds: f64, cancel: &Cancel) -> Result<(Soluti
         pi
     };
     let distance = |a: &[f64], b: &[f64]| vector::distance(&on_states(a), &on_states(b));
-    let (x, error, matvecs) = aggregate(graph, odds, distance, cancel)?;
+    let (x, error, matvecs) = aggregate((graph, None), odds, &[], distance, cancel)?;
     let error = error.min(UNKNOWN_ERROR);
     Ok((Solution { x: on_states(&x), error, method: Method::Multilevel }, matvecs))
 }
 
 /// The stationary vector over the vertices, its error by this `distance`, and the products taken.
 /// It iterates until only rounding changes, whatever the tolerance, so that no slow mode can hide.
+/// The start has the given `shape`, if any.
 fn aggregate(
-    graph: &Graph,
+    (graph, sink): (&Graph, Option<usize>),
     odds: f64,
+    shape: &[f64],
     distance: impl Fn(&[f64], &[f64]) -> f64,
     cancel: &Cancel,
 ) -> Result<(Vec<f64>, f64, usize)> {
@@ -59,23 +64,28 @@ fn aggregate(
             (graph.targets[edge] as usize, (source as u32, rate))
         })
     });
-    let mut top = Level::new(size, edges);
+    let mut top = Level::new(size, sink, edges);
     // A random start puts error into every mode, so the run itself shows how slow the slowest is.
     let mut x: Vec<f64> = noise(0, size).iter().map(|noise| noise.exp()).collect();
+    vector::update(&mut x, shape, |noise, shape| noise * shape);
     if size > 1 {
         (0..3).for_each(|_| top.smooth(&mut x, 0..size));
     }
     vector::normalise(&mut x);
     let mut run = Run { x, change: f64::INFINITY, checkpoints: Vec::new(), cycles: 0 };
-    let mut setbacks = 0;
+    let (mut idle_cycles, mut ties) = (0, if sink.is_some() { Ties::In } else { Ties::InOrOut });
     // Aggregates depend on the flows, so they are rebuilt until a new set finds nothing to change.
     for epoch in 0..MOST_EPOCHS {
         let (before, cycles_before) = (run.change, run.cycles);
-        top.coarsen(&run.x, 100 * epoch, cancel)?;
+        top.coarsen(&run.x, ties, 100 * epoch, cancel)?;
         run.epoch(&mut top, if before > 0.1 { 8 } else { 3 * anderson::MEMORY }, cancel)?;
-        setbacks += usize::from(run.change > 0.5 * before);
-        let at_rest = run.cycles == cycles_before + 1 || (setbacks > 0 && before <= NEARLY_SETTLED);
-        if at_rest || setbacks > 4 {
+        if run.change > 0.5 * before {
+            idle_cycles += run.cycles - cycles_before;
+            ties = if ties == Ties::In { Ties::InOrOut } else { Ties::In };
+        }
+        let at_rest =
+            run.cycles == cycles_before + 1 || (idle_cycles > 0 && before <= NEARLY_SETTLED);
+        if at_rest || idle_cycles > MOST_IDLE_CYCLES {
             break;
         }
     }
