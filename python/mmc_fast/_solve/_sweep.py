@@ -62,6 +62,8 @@ class Sweep(Result):
     node_mass: Floats | None = None
     _settings: dict[str, Any] | None = None
 
+    _frame_is_quick = True
+
     def _columns(self) -> dict[str, Floats]:
         always = ("omega", "imbalance", "imbalance_intra", "imbalance_inter", "error")
         columns = {name: getattr(self, name) for name in (*always, "lambda2", "entropy_production")}
