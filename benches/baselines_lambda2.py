@@ -80,6 +80,21 @@ def time_plain(model, omegas, cold, rates, cap):
     return best, arrived
 
 
+def time_plain_point(model, omega, start, rate, cap):
+    """The best seconds of one step of the plain loop, and whether it ended within `cap`."""
+    best, arrived = cap, False
+    for threads in BLAS_THREADS:
+        try:
+            with threadpool_limits(threads):
+                seconds, found = timed(functools.partial(plain_loop, model, [omega], start, best))
+        except OutOfTime:
+            continue
+        # A loop that follows the wrong branch is still timed, which can only flatter it.
+        assert found[0] <= rate + 10 * ACCURACY, "eigs found a better eigenvalue"
+        best, arrived = min(best, seconds), True
+    return best, arrived
+
+
 def time_point(model, omega, start, rate, cap):
     """The best seconds in which ARPACK reaches `rate`, and whether it did so within `cap`."""
     best, arrived, found = cap, False, None

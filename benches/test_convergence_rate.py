@@ -3,48 +3,71 @@
 import numpy as np
 import pytest
 from baselines import Model
-from baselines_lambda2 import eigenpair, time_plain, time_point
-from workloads import QUICK, best_time, load
+from baselines_lambda2 import time_plain, time_plain_point, time_point
+from workloads import OMEGAS, QUICK, best_time, layers_of, load, timed
 
 import mmc_fast as mmc
 from mmc_fast._solve._spectrum import rates
 
-OMEGAS = np.linspace(0.01, 0.99, 21)
-# The middles of seven equal stretches of the sweep, so not the ends, where eigs is slowest.
-SAMPLE = range(1, 21, 3)
-CAP = 30.0
+# The target, and the points at which the rivals are timed. They are the middles of equal stretches
+# of the sweep, which spares the rivals the ends, where they are slowest.
+CASES = {
+    "brain": (5, range(4, 99, 9)),
+    "social 20,000": (10, range(4, 99, 9)),
+    "communities 20,000": (10, range(16, 99, 33)),
+    "arXiv": (10, range(9, 99, 20)),
+}
+CAP = 10.0
 
 
-@pytest.mark.parametrize("name", ["brain"] if QUICK else ["brain", "social 20,000", "arXiv"])
+def workload(name):
+    if name == "communities 20,000":
+        return layers_of(mmc.gallery.communities(20_000)), "all"
+    return load(name)
+
+
+def our_rates(layers, coupling):
+    return rates(mmc.Multiplex(layers).chain(coupling, absent="keep"), OMEGAS, "modulus")
+
+
+@pytest.mark.parametrize("name", ["brain"] if QUICK else CASES)
 def test_convergence_rate(race, name):
-    layers, coupling = load(name)
-
-    def ours():
-        return rates(mmc.Multiplex(layers).chain(coupling), OMEGAS, "modulus")
-
-    found, model = ours(), Model(layers, coupling)
-    sample = range(len(OMEGAS)) if name == "brain" else SAMPLE
-    cold = np.random.default_rng(0).standard_normal(model.size)
-    tuned = []
+    (layers, coupling), (target, sample) = workload(name), CASES[name]
+    found, model = our_rates(layers, coupling), Model(layers, coupling)
+    chain = mmc.Multiplex(layers).chain(coupling, absent="keep")
+    plain, tuned = [], []
     for index in sample:
-        omega, before = OMEGAS[index], OMEGAS[index - 1]
-        start = eigenpair(model, before, cold, 1e-8, 40)[1] if index else cold
-        tuned.append(time_point(model, omega, start, found[index], CAP))
-    seconds, arrived = zip(*tuned, strict=True)
+        # What the loops would bring from the point before.
+        mode = mmc.modes(chain, OMEGAS[index - 1], 1).left[0].real.ravel()
+        pi = mmc.stationary(chain, OMEGAS[index - 1]).pi.ravel()
+        both = mode / np.linalg.norm(mode) + pi / np.linalg.norm(pi)
+        plain.append(time_plain_point(model, OMEGAS[index], both, found[index], CAP))
+        tuned.append(time_point(model, OMEGAS[index], mode, found[index], CAP))
     set_up = best_time(lambda: Model(layers, coupling))
-    total = set_up + len(OMEGAS) * np.mean(seconds)
 
-    def plain():
-        seconds, arrived = time_plain(model, OMEGAS, cold, found, cap=10 * race.seconds)
+    def scaled(points):
+        seconds, arrived = zip(*points, strict=True)
+        total = set_up + len(OMEGAS) * np.mean(seconds)
+        return total if all(arrived) else race.at_least(total)
+
+    def whole_loop():
+        cold = np.random.default_rng(0).standard_normal(model.size)
+        seconds, arrived = time_plain(model, OMEGAS, cold, found, CAP)
         return set_up + seconds if arrived else race.at_least(seconds)
 
     race(
-        job="λ₂ at 21 points",
+        job="λ₂ at 99 points",
         workload=name,
-        ours=ours,
-        rivals={"eigs, tuned": lambda: total if all(arrived) else race.at_least(total)},
-        also=[({"eigs, k=2": plain}, 3)],
-        target=3,
-        note="" if name == "brain" else f"tuned eigs scaled from {len(sample)} points",
-        rounds=10 if name == "brain" else 2,
+        ours=lambda: our_rates(layers, coupling),
+        rivals={"eigs, k=2": whole_loop if name == "brain" else lambda: scaled(plain)},
+        also=[({"eigs, tuned": lambda: scaled(tuned)}, 1)],
+        target=target,
+        note=f"{'tuned ' * (name == 'brain')}eigs scaled from {len(sample)} points",
+        rounds={"brain": 10, "social 20,000": 3}.get(name, 1),
     )
+
+
+@pytest.mark.skipif(QUICK, reason="takes most of a minute")
+def test_twitter(report):
+    layers, coupling = load("Twitter")
+    report(f"λ₂ at 99 points on Twitter: {timed(lambda: our_rates(layers, coupling))[0]:.3g} s")

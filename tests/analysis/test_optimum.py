@@ -8,6 +8,7 @@ import paper_values
 import pytest
 import reference
 from curves import argmax, imbalance_curve
+from lifted_chains import Lifted
 
 import mmc_fast as mmc
 
@@ -133,3 +134,16 @@ def test_bad_input():
 def test_pickles():
     found = mmc.optimal_omega(mmc.MultiplexChain(reference.TWO_BY_TWO))
     assert vars(pickle.loads(pickle.dumps(found))) == vars(found)
+
+
+def test_least_rate_where_the_gap_closes_in_mid_range():
+    """The gap has a hump on each side of the closing. The small chain has the same slow modes."""
+    case = Lifted("corridors", 3, n_states=600, cheap=True)
+
+    def gap(omega):
+        decays = np.sort(np.linalg.eigvals(np.eye(len(case.within)) - case.lumped(omega)).real)
+        return decays[1]
+
+    found = mmc.optimal_omega(case.chain, "lambda2", order="real")
+    assert 1 - found.value == pytest.approx(gap(found.omega), rel=1e-4, abs=0)
+    assert max(map(gap, np.linspace(0.002, 0.998, 200))) <= gap(found.omega) * (1 + 1e-6)
