@@ -78,7 +78,7 @@ def varied_chains():
         "undirected": both_ways.chain(absent="keep"),
         "directed": one_way.chain(mmc.coupling.path(3, switch), absent="keep"),
         "matrices": one_way.chain(general, absent="keep"),
-        "jumps": one_way.chain(dangling="uniform", teleport=0.1, absent="keep"),
+        "jumps": one_way.chain(mmc.coupling.all_to_all(3, switch), "uniform", 0.1, "keep"),
         "many layers": network(many).chain(mmc.coupling.all_to_all(6, switch), absent="keep"),
         "skipped": both_ways.chain(absent="skip"),
         "skipped with jumps": network(many).chain(teleport=0.2, absent="skip"),

@@ -70,6 +70,7 @@ class SwitchingGradient(Result):
     objective: str
     order: str
     _labels: Labels
+    _frame_is_quick = True
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each node, with the strongest response first: node and gradient."""
@@ -211,8 +212,8 @@ def _of_imbalance(chain: MultiplexChain, omega: float) -> tuple[float, Floats]:
     if value <= _ZERO * pi_error and pi_error <= _TOLERANCES[0]:
         raise InputError(
             f"there is no gradient at omega={omega!r}: the imbalance is zero, to within "
-            f"{_ZERO * pi_error:.0e}, and a norm has a kink at zero; the chain is reversible, so "
-            'only objective="lambda2" applies'
+            f"{_ZERO * pi_error:.0e}, as in a reversible chain, and a norm has a kink at zero; "
+            'objective="lambda2" still applies'
         )
     raise ConvergenceError(
         f"the gradient at omega={omega!r} could not be found to three digits: the imbalance is "

@@ -33,6 +33,7 @@ _NUMBERS_PER_BATCH = 2**24
 _LANES = 8
 # The right-hand sides, their solutions, those on all I·N states, and their logarithms.
 _COPIES_OF_A_BATCH = 4
+_KEEP_FEWER = Message("keep only the best nodes with ", Remedy("top"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,7 +84,7 @@ class Rankings(Result):
 
         count, width = self.scores.shape
         # Five columns, as arrays and again in the frame.
-        _core.require_memory(80.0 * self.scores.size, "this table", "rank with top= instead")
+        _core.require_memory(80.0 * self.scores.size, "this table", _KEEP_FEWER)
         order = np.argsort(-self.scores, axis=1, kind="stable")
         nodes = (order if self.positions is None else self.positions).ravel()
         sets = np.repeat(np.arange(count), width)
@@ -163,7 +164,7 @@ def rank_many(
     _core.require_memory(
         (8.0 if top is None else 16.0) * count * width + working,
         f"{count:,} rankings",
-        Message("keep only the best nodes with ", Remedy("top")),
+        _KEEP_FEWER,
     )
     scores, errors = np.empty((count, width)), np.empty(count)
     positions = None if top is None else np.empty((count, width), np.intp)

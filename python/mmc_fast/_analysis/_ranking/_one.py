@@ -50,6 +50,7 @@ class Ranking(Result):
     walk: str
     aggregate: str
     _labels: Labels
+    _frame_is_quick = True
 
     @cached_property
     def scores(self) -> Floats:
