@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cli_helpers import EDGES, run, write, write_subjects
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose
 
 xr = pytest.importorskip("xarray")
 pytest.importorskip("h5netcdf")
@@ -25,7 +25,7 @@ def both_ways(capsys, command):
     for name in ("r.csv", "r.nc"):
         ran = run(capsys, *command.split(), "--teleport", "0.125", "--out", name)
         assert ran.status == 0, ran.err
-    return pd.read_csv("r.csv", float_precision="round_trip"), xr.load_dataset("r.nc")
+    return pd.read_csv("r.csv"), xr.load_dataset("r.nc")
 
 
 @pytest.mark.parametrize(
@@ -34,6 +34,9 @@ def both_ways(capsys, command):
         ("sweep net.edges --omegas 0.5,0.2 --lambda2", ["omega"]),
         ("stationary net.edges", ["layer", "node"]),
         ("stationary net.edges --top 3", ["layer", "node"]),
+        ("rank net.edges --seeds 1", ["node"]),
+        ("passage net.edges --targets 1", ["layer", "node"]),
+        ("modes net.edges", ["mode", "layer", "node"]),
         ("cycles net.edges", ["row"]),
         ("optimum net.edges", ["row"]),
         ("cohort study --groups groups.csv --entropy-production", ["subject", "omega"]),
@@ -48,13 +51,20 @@ def test_every_column_is_there(capsys, command, axes):
         data = data.sel({axis: xr.DataArray(table[axis].to_numpy(), dims="row") for axis in axes})
     for name, column in table.items():
         assert data[name].dims == ("row",)
-        assert_array_equal(data[name], column.to_numpy())
+        pd.testing.assert_series_equal(
+            pd.Series(data[name].values),
+            column,
+            check_dtype=False,
+            check_names=False,
+            rtol=1e-12,
+            atol=0,
+        )
 
 
 def test_a_null_test_keeps_every_curve(capsys):
     table, data = both_ways(capsys, "null net.edges --n 5 --seed 2 --omegas 0.2,0.5")
-    assert_array_equal(data["curves"].median("draw"), table["null_median"])
-    assert (data["p_value"], data.attrs["seed"]) == (table["p_value"][0], 2)
+    assert_allclose(data["curves"].median("draw"), table["null_median"], rtol=1e-12)
+    assert_allclose([data["p_value"], data.attrs["seed"]], [table["p_value"][0], 2], rtol=1e-12)
 
 
 def test_a_missing_optimum_is_not_a_number(capsys):

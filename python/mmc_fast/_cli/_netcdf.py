@@ -97,4 +97,6 @@ def _column(values: Any) -> Any:
         values = values.to_numpy()
     if isinstance(values, list):
         values = [np.nan if value is None else value for value in values]
+    if all(isinstance(value, bool | np.bool_) for value in values):
+        return np.array(values, dtype=bool)
     return storable(values)
