@@ -1,10 +1,10 @@
-//! Multiplex Markov chains (Taylor 2020): assembly, stationary solvers and flows.
+//! Multiplex Markov chains (Taylor 2020): one linear solver, sweeps over ω, and flows.
 //!
 //! | Paper | Here |
 //! |---|---|
 //! | N, I, state (n, i) | `n_nodes`, `n_layers`, `layer * n_nodes + node` |
-//! | P⁽ⁱ⁾, their block diagonal A | the `intra` part of a [`model::Chain`] |
-//! | P̃⁽ⁿ⁾, their sum B | the `inter` part, a [`model::Coupling`] |
+//! | P⁽ⁱ⁾, their block diagonal A | part A of a [`model::Chain`]'s rates |
+//! | P̃⁽ⁿ⁾, their sum B | part B, a [`model::Coupling`] |
 //! | ω, and s = ω / (1 − ω) | `omega`, `odds` |
 //! | L(ω) = (1 − ω) L_A + ω L_B | the generator; each diagonal entry is the sum of its row's rates |
 //!
