@@ -53,8 +53,8 @@ def anchors(page):
     """As GitHub makes them from the headings."""
     prose = re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.M | re.S)
     headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
-    # Python takes a subscript digit for part of a word, and GitHub does not.
-    return {re.sub(r"[^\w -]|[₀-₉]", "", text.lower()).replace(" ", "-") for text in headings}
+    # Python takes a raised or lowered digit for part of a word, and GitHub does not.
+    return {re.sub(r"[^\w -]|[⁰-₉¹²³]", "", text.lower()).replace(" ", "-") for text in headings}
 
 
 @pytest.mark.parametrize("name", PAGES)

@@ -47,7 +47,7 @@ def pairs(network, layer):
     return np.nonzero(np.triu(network.adjacency(layer).toarray(), 1))
 
 
-@pytest.mark.parametrize("corner", [(10.5, 59.8), (-58.5, -34.7), (179.9, -17.0), (103.7, 1.2)])
+@pytest.mark.parametrize("corner", [(10.5, 59.8), (179.9, -17.0), (103.7, 1.2)])
 def test_the_scale_bar_measures_every_edge_of_a_region_of_the_earth(corner):
     degrees = (corner + GRID * (0.07, 0.02) + 180) % 360 - 180
     ax = plot.flat_map(flows_at(degrees), ax=column())

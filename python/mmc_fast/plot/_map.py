@@ -94,7 +94,7 @@ def flat_map(
     max_arrows = _checks.whole_number(max_arrows, "max_arrows", least=0)
     _style.need_matplotlib()
     network = flows.chain.network
-    exists = existing_states(flows.chain).any(axis=0)
+    exists = np.asarray(existing_states(flows.chain).any(axis=0))
     places, in_degrees, has_scale = flattened(_coordinates(network, exists), geographic)
     placed = has_place(places)
     asked = checked_cycles(flows, cycles)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._support._checks import Floats
 from .._support._errors import InputError
@@ -138,6 +139,7 @@ def legend_below(ax: Axes, entries: Sequence[tuple[Artist, str]], note: str = ""
 
     Long text is wrapped, since a legend wider than the picture would be cut off or squeeze it.
     """
+    from matplotlib.layout_engine import PlaceHolderLayoutEngine
     from matplotlib.transforms import Bbox, offset_copy
 
     figure: Any = ax.figure.figure
@@ -172,7 +174,8 @@ def legend_below(ax: Axes, entries: Sequence[tuple[Artist, str]], note: str = ""
             _wrap(text, room)
     box.set_title(note)
     _wrap(box.get_title(), picture.width - _LEGEND_GAP)
-    if figure.get_layout_engine() is None:
+    # A call of tight_layout leaves a placeholder, which lays nothing out.
+    if isinstance(figure.get_layout_engine(), PlaceHolderLayoutEngine | None):
         _make_room_below(ax, box)
     lay_out(ax)
     return box
@@ -211,11 +214,14 @@ def colour_bar_below(ax: Axes, colours: ScalarMappable, label: str) -> None:
     inset.tick_params(labelsize="small", pad=1.5)
     if inset.get_xscale() == "linear":
         inset.locator_params(axis="x", nbins=3)
-        tiny = inset.get_xlim()[1] < 1e-3
-        inset.xaxis.set_major_formatter(lambda x, _: number(x) if tiny and x else f"{x:g}")
+        inset.xaxis.set_major_formatter(_small_tick if inset.get_xlim()[1] < 1e-3 else "{x:g}")
 
 
-def curve(ax: Axes, omega: Floats, values: Floats, **style: Any) -> Artist:
+def _small_tick(value: float, position: int) -> str:
+    return number(value) if value else "0"
+
+
+def curve(ax: Axes, omega: Floats, values: NDArray[Any], **style: Any) -> Artist:
     """A line through the points in order of ω, or a dot if there is only one."""
     order = np.argsort(omega, kind="stable")
     marker = "." if np.ptp(omega) == 0 else ""
