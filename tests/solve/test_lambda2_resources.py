@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -51,9 +52,12 @@ def test_blas_has_one_thread_during_every_search(n_nodes, monkeypatch):
         seen.update(each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas")
         start(*arguments, **options)
 
+    mmc.lambda2(chain, 0.5)
     before = threadpool_info()
     monkeypatch.setattr(_blocks.Block, "__init__", watched)
-    mmc.lambda2(chain, 0.5), mmc.modes(chain, 0.5, 1)
+    mmc.lambda2(chain, 0.5)
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(mmc.modes, chain, 0.5, 1).result()
     assert seen <= {1} and bool(seen) == any(each["user_api"] == "blas" for each in before)
     assert threadpool_info() == before
 
@@ -85,6 +89,6 @@ print(*rates)
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_forks_on_one_thread_leave_a_sweep_on_another_running():
     ended = subprocess.run(
-        [sys.executable, "-c", FORKING], capture_output=True, text=True, timeout=100, check=True
+        [sys.executable, "-c", FORKING], capture_output=True, text=True, timeout=60, check=True
     )
     assert np.ptp(np.array(ended.stdout.split(), float)) == 0

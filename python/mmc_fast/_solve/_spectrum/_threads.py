@@ -106,21 +106,37 @@ def _blas_controller() -> Any:
 
 
 @contextmanager
+def _control_of_blas() -> Iterator[Any]:
+    """From version 3.8, threadpoolctl ignores all threads but the first that set a limit."""
+    controller = _blas_controller()
+
+    def release() -> None:
+        for library in controller.lib_controllers:
+            if hasattr(library, "clear_controlling_thread"):
+                library.clear_controlling_thread(force=True)
+
+    with _blas_lock:
+        release()
+        try:
+            yield controller
+        finally:
+            release()
+
+
+@contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Every BLAS call of a search belongs in here.
 
     A fork on another thread ends OpenBLAS's threads, and a call that was using them waits for good.
     Besides, they spin when idle, and would starve the core's products.
     """
-    controller = _blas_controller()
-    with _blas_lock:
+    with _control_of_blas() as controller:
         _blas_limits.append(controller.limit(limits=1, user_api="blas"))
     try:
         yield
     finally:
-        with _blas_lock:
-            if _blas_limits:
-                _blas_limits.pop().restore_original_limits()
+        with _control_of_blas():
+            _blas_limits.pop().restore_original_limits()
 
 
 if hasattr(os, "register_at_fork"):
