@@ -194,7 +194,7 @@ def optima(values: NDArray[np.float64], order: str) -> Figure:
 
 def group_imbalance(study: Study, omegas: NDArray[np.float64]) -> Figure:
     chains = {name: study.chain(network) for name, network in study.networks.items()}
-    comparison = mmc.compare_groups(mmc.sweep_many(chains, omegas), study.groups)
+    comparison = mmc.compare_groups(mmc.sweep_many(chains, omegas), study.groups, refine=False)
     means = comparison.mean_curves
     figure, axes = panels(1, len(means) + 1, sharex=True, sharey=True)
     for ax, (group, mean), colour in zip(axes, means.items(), cycle(COLOURS), strict=False):
