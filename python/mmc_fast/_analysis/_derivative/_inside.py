@@ -13,7 +13,10 @@ from ..._support._checks import Floats
 from ._refinement import LOOSE, ROUNDING, Expansion, first_tolerance, noise
 
 # π is asked for to at least the default tolerance, and to no more than rounding usually allows.
-_PI_TOLERANCES = (1e-13, 1e-9)
+_LOOSEST, _TIGHTEST = 1e-9, 1e-13
+# The core meets a tighter request than aggregation's least error, 2.4e-13, by eliminating at any
+# cost. Past this many states, that can take many minutes.
+_TIGHTEST_AGGREGATED, _ELIMINABLE_STATES = 3e-13, 15_000
 
 
 class Inside(Expansion):
@@ -22,7 +25,8 @@ class Inside(Expansion):
         self._solver = chain._core.system().at(omega)
         # An error in π reaches the slope enlarged by about this.
         self._gain = 2 / (omega * (1 - omega))
-        pi_tolerance = float(np.clip(tol / self._gain / 5, *_PI_TOLERANCES))
+        tightest = _TIGHTEST if chain.n_states <= _ELIMINABLE_STATES else _TIGHTEST_AGGREGATED
+        pi_tolerance = float(np.clip(tol / self._gain / 5, tightest, _LOOSEST))
         self.pi, self._pi_error = self._solver.stationary(pi_tolerance)
         self.iterated = self._solver.method == "krylov"
         if self.iterated:
