@@ -267,8 +267,9 @@ impl Solver {
         let units: Vec<f64> = group.iter().map(unit).collect();
         let mut b = vec![0.0; n_states * width];
         vector::interleave(group, &mut b, width);
+        let scales: Vec<f64> = units.iter().map(|unit| unit.recip()).collect();
         for row in b.chunks_mut(width) {
-            row.iter_mut().zip(&units).for_each(|(b, unit)| *b /= unit);
+            row.iter_mut().zip(&scales).for_each(|(b, scale)| *b *= scale);
         }
         // The error that residuals of this size cause, in each column.
         let effects = |residual: &[f64]| -> Vec<f64> {
@@ -289,6 +290,11 @@ impl Solver {
         };
         let mut errors = vec![f64::INFINITY; width];
         let mut target = |found: &Iterate, residual: &[f64]| {
+            // Before there is any solution to compare with, the residual must fall by the tolerance.
+            if found.residual == found.first_residual {
+                errors.fill(if found.residual == 0.0 { 0.0 } else { f64::INFINITY });
+                return tol * found.residual;
+            }
             let (misfits, roundings) = (effects(residual), effects(&found.arrivals));
             let mut excess: f64 = 0.0;
             for (lane, (size, unit)) in sizes(&found.x).into_iter().zip(&units).enumerate() {
@@ -297,8 +303,8 @@ impl Solver {
                     excess = excess.max(errors[lane] / (tol * size.max(least_size / unit)));
                 }
             }
-            // Before there is any solution to compare with, the residual must fall by the tolerance.
-            if excess.is_finite() { found.residual / excess } else { 0.5 * tol * found.residual }
+            // Without a sensitivity the error is unknown, and so is the residual that would do.
+            if excess.is_finite() { found.residual / excess } else { 0.0 }
         };
         let pi = if self.system.is_singular() { &self.projection(cancel)?.x[..] } else { &[] };
         let mut iteration = self.iteration(method, width, cancel)?.with_pi(pi);

@@ -6,7 +6,6 @@
 use super::System;
 use super::direct::{Cost, Plan};
 use super::iterative::{Iteration, Probe, Scheme};
-use crate::graph::A;
 use crate::runtime::error::{Error, Message, Part, Result};
 use crate::runtime::memory;
 use crate::runtime::threads::Cancel;
@@ -59,7 +58,7 @@ impl System {
         if self.n_members()? <= small || !self.can_iterate()? {
             return Ok((Route::Direct(self.affordable_plan(cancel)?), 0));
         }
-        if self.least_loss_share()? >= AMPLE_LOSS {
+        if self.least_loss_share(0.0)? >= AMPLE_LOSS {
             return Ok((Route::Krylov(None), 0));
         }
         let sparse = self.rates().is_very_sparse();
@@ -83,13 +82,6 @@ impl System {
             (None, None) => Route::Stiff,
         };
         Ok((route, iteration.matvecs()))
-    }
-
-    /// The least, over the members, of the loss over the total rate in part A.
-    fn least_loss_share(&self) -> Result<f64> {
-        let Some(loss) = self.bounding_loss() else { return Ok(0.0) };
-        let states = loss[A].iter().zip(self.moving()?).filter(|state| *state.1 > 0.0);
-        Ok(states.map(|(loss, moving)| loss / moving).fold(1.0, f64::min))
     }
 
     /// A plan whose factor costs no more than the slowest iteration would.

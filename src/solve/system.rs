@@ -174,6 +174,15 @@ impl System {
         }
     }
 
+    /// With a [`Self::bounding_loss`], the least chance at any state of being lost before the next
+    /// step of part A; else zero.
+    pub(super) fn least_loss_share(&self, odds: f64) -> Result<f64> {
+        let Some([at_0, at_1]) = self.bounding_loss() else { return Ok(0.0) };
+        let states = at_0.iter().zip(at_1).zip(self.moving()?).filter(|state| *state.1 > 0.0);
+        let shares = states.map(|((a, b), moving)| (a + odds * b) / (moving + odds * b));
+        Ok(shares.fold(1.0, f64::min))
+    }
+
     /// The norm that errors are measured in. It is the maximum norm on the right side. On the left
     /// it is the 1-norm, weighted by the loss if there is a [`Self::bounding_loss`].
     pub fn norm(&self, x: &[f64], odds: f64) -> f64 {

@@ -102,7 +102,8 @@ impl Sweep<'_> {
             let unfinished = if let Ok(probe) = probe {
                 let window = Window { points: points.clone(), components: None };
                 let Remainder { hard, unfinished } = self.interpolate(&window, (odds, probe))?;
-                left_over.extend(hard.into_iter().map(|point| (point, true)));
+                // Alone, a solve with a right-hand side can get past rounding by refinement.
+                left_over.extend(hard.into_iter().map(|point| (point, self.b.is_none())));
                 unfinished
             } else if self.converges_somewhere(&points, &mut converges)? {
                 points.clone().collect()

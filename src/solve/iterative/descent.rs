@@ -4,6 +4,7 @@
 //! afresh in double precision, so they cost no accuracy.
 
 use super::bicgstab::BiCgStab;
+use super::chebyshev::Chebyshev;
 use super::conjugate::ConjugateResiduals;
 use super::operator::Embedded;
 use super::power::Power;
@@ -17,6 +18,8 @@ const WARM_UP: usize = 24;
 /// In the order in which they are tried.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Variant {
+    /// Holds a bound on the eigenvalues of T.
+    Chebyshev(f64),
     ConjugateResiduals,
     BiCgStabSingle,
     BiCgStabDouble,
@@ -27,6 +30,7 @@ impl Variant {
     /// The next variant, and the forecast of products above which it is preferred.
     fn next(self) -> Option<(Self, f64)> {
         match self {
+            Self::Chebyshev(_) => Some((Self::ConjugateResiduals, 200.0)),
             Self::ConjugateResiduals => Some((Self::BiCgStabSingle, 600.0)),
             Self::BiCgStabSingle => Some((Self::BiCgStabDouble, 2000.0)),
             Self::BiCgStabDouble | Self::Power => None,
@@ -105,6 +109,7 @@ impl<'a> Descent<'a> {
     ) -> Result<Option<&dyn Stepper>> {
         let operator = self.operator;
         let mut stepper = self.stepper.take().unwrap_or_else(|| match self.variant {
+            Variant::Chebyshev(radius) => Box::new(Chebyshev::new(operator, radius)),
             Variant::ConjugateResiduals => Box::new(ConjugateResiduals::new(operator, self.shape)),
             Variant::BiCgStabSingle => Box::new(BiCgStab::<f32>::new(operator)),
             Variant::BiCgStabDouble => Box::new(BiCgStab::<f64>::new(operator)),

@@ -1,6 +1,7 @@
 //! Power and Krylov iteration on y (I − T) = b, where T is described in [`operator`].
 
 mod bicgstab;
+mod chebyshev;
 mod conjugate;
 mod descent;
 mod layered;
@@ -35,6 +36,8 @@ const USUAL_LIMIT: usize = 3000;
 const LAST_LIMITS: (usize, usize) = (20_000_000_000, 200_000);
 /// Outside these odds, one part of the rates is lost in the other's single-precision rounding.
 const SINGLE_ODDS: std::ops::Range<f64> = 1e-4..1e8;
+/// With less loss than this share, its bound on the eigenvalues is too rough to set the steps by.
+const CHEBYSHEV_LOSS: f64 = 0.1;
 /// The vectors that the largest stepper and its caller hold.
 const VECTORS_HELD: usize = 24;
 
@@ -96,8 +99,11 @@ impl<'a> Iteration<'a> {
         let variant = match scheme {
             Scheme::Power => Variant::Power,
             _ if !(suits_single && embedded.operator.fits_single()) => Variant::BiCgStabDouble,
-            _ if system.rates().has_undirected_layers() => Variant::ConjugateResiduals,
-            _ => Variant::BiCgStabSingle,
+            _ if !system.rates().has_undirected_layers() => Variant::BiCgStabSingle,
+            _ if width > 1 && system.least_loss_share(odds)? >= CHEBYSHEV_LOSS => {
+                Variant::Chebyshev(1.0 - system.least_loss_share(odds)?)
+            }
+            _ => Variant::ConjugateResiduals,
         };
         let (pi, scratch, limit) = (&[], Vec::new(), USUAL_LIMIT);
         Ok(Self { system, embedded, pi, scratch, variant, odds, limit, cancel })
