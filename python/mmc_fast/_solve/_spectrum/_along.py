@@ -89,11 +89,7 @@ class BlockSweep:
 
         if rest and self._is_slow is None:
             alone(rest.pop(len(rest) // 2))
-        if self._n_states > DENSE_FIRST:
-            side_by_side(alone, rest, self._n_states)
-        else:
-            for omega in rest:
-                alone(omega)
+        side_by_side(alone, rest, self._n_states)
         return [done[omega] for omega in omegas]
 
     def _search(self, omega: float, goal: Goal, right: bool = False) -> Outcome:
@@ -115,6 +111,12 @@ class BlockSweep:
     ) -> None:
         """Enter in `done` the points that the shared space can vouch for."""
         budget = len(self._anchors) + math.ceil(len(omegas) / _POINTS_PER_ANCHOR)
+        if checked and not self._anchors:
+            # The ends have the least gaps, whose checks would hold up seven other points each.
+            self._try_draft(omegas[len(omegas) // 2])
+            for omega in (omegas.pop(), omegas.pop(0)):
+                done[omega] = self._add_anchor(omega, self._goal)
+                advance(1)
         fruitless = 0
         while omegas and fruitless < _MOST_FRUITLESS:
             estimates = self._refine(omegas, budget)
@@ -127,7 +129,7 @@ class BlockSweep:
                 return
             # A rival that the drafts missed shows in a full search.
             omega = omegas.pop(len(omegas) // 2)
-            done[omega] = self._add_anchor(omega, self._goal)
+            done[omega] = self._add_anchor(omega, self._goal, thorough=True)
             advance(1)
 
     def _can_grow(self, budget: int) -> bool:
@@ -149,10 +151,7 @@ class BlockSweep:
             ]
             if watched and self._can_grow(budget) and fruitless < _MOST_FRUITLESS:
                 omega = self._worst(watched, estimates)
-                try:
-                    self._add_anchor(omega, replace(self._goal, draft=True))
-                except SearchFailed:
-                    self._anchors[omega] = (1.0, 1.0)
+                self._try_draft(omega)
                 fruitless += self._estimate(omega).shortfall > 1.0
             elif len(estimates) < len(omegas):
                 watched = [omega for omega in omegas if omega not in estimates]
@@ -160,15 +159,24 @@ class BlockSweep:
                 return dict(sorted(estimates.items()))
 
     def _worst(self, omegas: list[float], estimates: dict[float, _Estimate]) -> float:
-        """The middle point at first, and the furthest from any anchor where nothing is known."""
-        if not self._anchors:
-            return omegas[len(omegas) // 2]
+        """Where nothing is known, the point furthest from any anchor."""
         return max(
             omegas,
-            key=lambda at: (estimates[at].shortfall, min(abs(at - a) for a in self._anchors)),
+            key=lambda at: (
+                estimates[at].shortfall,
+                min((abs(at - a) for a in self._anchors), default=0),
+            ),
         )
 
-    def _add_anchor(self, omega: float, goal: Goal) -> complex:
+    def _try_draft(self, omega: float) -> None:
+        try:
+            self._add_anchor(omega, replace(self._goal, draft=True))
+        except SearchFailed:
+            self._anchors[omega] = (1.0, 1.0)
+
+    def _add_anchor(self, omega: float, goal: Goal, thorough: bool = False) -> complex:
+        """The left side's search has this goal. The right's is a draft, unless `thorough`."""
+        draft = replace(goal, draft=True)
         outcomes = [] if self._space else [self._search(omega, goal)]
         if self._space is None:
             block = outcomes[0].block
@@ -179,7 +187,14 @@ class BlockSweep:
             self._space = SharedSpace(self._graph, self._null, room)
 
         def side(right: bool) -> tuple[complex, Floats, float]:
-            outcome = outcomes.pop() if outcomes and not right else self._search(omega, goal, right)
+            if right:
+                # One side settles the winner. If the other fails, it only has nothing to add.
+                try:
+                    outcome = self._search(omega, goal if thorough else draft, right)
+                except SearchFailed:
+                    return 0j, np.empty((0, self._n_states)), 0.0
+            else:
+                outcome = outcomes.pop() if outcomes else self._search(omega, goal)
             return outcome.found.decay, *self._slow_vectors(outcome)
 
         left, right = side_by_side(side, (False, True), self._n_states)

@@ -139,6 +139,8 @@ def _run(probe: _core.Probe, wanted: NDArray[np.bool_], most_steps: int) -> NDAr
         wanted &= np.isfinite(column).all(axis=0)
         due = (np.abs(at_ends[step]).min(axis=0) * _RISK > 1.0) | (step % _PLANNED_STEPS == 0)
         lanes = np.flatnonzero(wanted & due)
+        if wanted.any() and not len(lanes):
+            continue
         roots = np.linalg.eigvals(hessenberg[lanes, :step, :step]).astype(np.complex128)
         # With every root inside the circle, |q| outside is least on it, and beside some root.
         places = np.hstack([np.tile(_CIRCLE, (len(lanes), 1)), np.exp(1j * np.angle(roots))])

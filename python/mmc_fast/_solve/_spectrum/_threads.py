@@ -17,6 +17,8 @@ _Value = TypeVar("_Value")
 
 # A task holds about a hundred numbers for each state, so tasks that run together stay below 2 GB.
 _MOST_STATES = 2_000_000
+# Smaller tasks spend their time in Python, where threads only wait for each other.
+_FEWEST_STATES = 3000
 # Seconds. On Windows, a wait without a timeout does not hear Ctrl-C.
 _POLL = 0.1
 
@@ -26,7 +28,7 @@ def side_by_side(
 ) -> list[_Value]:
     """The results in order. The first failure in that order, or Ctrl-C, stops the other tasks."""
     threads = min(len(items), _core.num_threads(), _MOST_STATES // n_states)
-    if threads < 2:
+    if threads < 2 or n_states < _FEWEST_STATES:
         return [task(item) for item in items]
     from concurrent.futures import ThreadPoolExecutor, wait
 
