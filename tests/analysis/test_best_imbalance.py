@@ -58,11 +58,11 @@ def test_a_faint_imbalance_is_not_flat():
     assert found.omega == pytest.approx(2**0.5 - 1, rel=0, abs=1e-6)
 
 
-def test_a_large_chains_imbalance_takes_one_sweep_and_the_two_limits(monkeypatch):
+def test_a_large_chains_imbalance_takes_one_sweep(monkeypatch):
     chain, calls = mmc.gallery.social(3000).chain(), []
     monkeypatch.setattr(_imbalance, "sweep", lambda *a, **k: calls.append(a) or mmc.sweep(*a, **k))
     found = mmc.optimal_omega(chain)
-    assert [len(omegas) for _, omegas in calls] == [78, 2]
+    assert [len(omegas) for _, omegas in calls] == [78]
     left, top, right = mmc.sweep(
         chain, found.omega + np.array([-3e-4, 0, 3e-4]), tol=1e-12
     ).imbalance

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reducible_chains import skipping_chains
 
 import mmc_fast as mmc
+from mmc_fast._analysis._mechanism import _grid
 
 
 def random_case(seed, dangling="stay", teleport=0.0):
@@ -194,6 +195,29 @@ def test_peaks_where_the_gap_closes_in_mid_range(family):
     there = exact_net(case, omegas, found.sources[placed], found.targets[placed]).diagonal()
     assert_allclose(found.best_net[placed], there, rtol=1e-4, atol=0)
     assert np.all(np.abs(there) >= (1 - 1e-6) * highest[placed])
+
+
+def test_an_iterated_sweep_across_a_gap_that_closes():
+    case = lifted_chains.Lifted(lifted_chains.undirected_corridors, 0)
+    omegas, every = (
+        lifted_chains.GRIDS["coarse"],
+        mmc.degree_differences(mmc.flows(case.chain, 0.5)),
+    )
+    exact = exact_net(case, omegas, every.sources, every.targets)
+    top = mmc.sweep_edges(case.chain, omegas, top=5)
+    assert_allclose(top.net, exact_net(case, omegas, top.sources, top.targets), rtol=0, atol=1e-9)
+    assert_allclose(top.net.max(axis=0), np.sort(exact.max(axis=0))[:-6:-1], rtol=0, atol=1e-9)
+    swept = mmc.sweep_correlation(case.chain, omegas)
+    for r, kind in [(swept.intra, ~every.interlayer), (swept.inter, every.interlayer)]:
+        expected = [np.corrcoef(net[kind], every.difference[kind])[0, 1] for net in exact]
+        assert_allclose(r, expected, rtol=0, atol=1e-6)
+
+
+def test_a_grid_is_solved_in_batches_that_fit(monkeypatch):
+    chain, omegas = mmc.gallery.chain_star().chain(), np.linspace(0, 1, 7)
+    whole = mmc.sweep_edges(chain, omegas, top=4)
+    monkeypatch.setattr(_grid, "_BATCH_BYTES", 3 * 8 * chain.n_states)
+    assert_allclose(mmc.sweep_edges(chain, omegas, top=4).net, whole.net, rtol=0, atol=1e-9)
 
 
 def test_a_peak_very_near_an_end():

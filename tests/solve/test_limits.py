@@ -76,6 +76,15 @@ def test_the_effective_chain_through_many_transient_states():
     assert_allclose(limit.effective.toarray(), exact, rtol=1e-10, atol=1e-15)
 
 
+def test_an_effective_chain_that_cannot_be_eliminated_is_refused():
+    size, rng = 100_000, np.random.default_rng(0)
+    ends = np.arange(1, size).repeat(10), rng.integers(0, size, 10 * (size - 1))
+    draining = sp.csr_array((np.ones(len(ends[0])), ends), shape=(size, size))
+    chain = mmc.Multiplex([draining, draining + draining.T]).chain(absent="keep")
+    with pytest.raises(mmc.TooLargeError, match="transient states.*use .pi and .weights"):
+        mmc.weak_limit(chain).effective  # noqa: B018
+
+
 def test_the_next_order_decides_between_closed_classes_of_the_effective_chain():
     limit = mmc.weak_limit(two_loops())
     assert len(reference.closed_classes(limit.effective.toarray())) == 2

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import tee
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from ..._support._messages import Message, Remedy
 from ..._support._progress import progress_bar
 from .._peaks import Sample, find_peaks
 from ._choosing import named_pairs, numbered_pairs, strongest_pairs
-from ._grid import distributions
+from ._grid import batch_size, distributions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -157,10 +158,15 @@ def sweep_edges(
     named = None if edges is None else named_pairs(chain, edges)
     warn_of_transients(chain)
     with progress_bar("sweeping edges"):
-        pairs = _default_pairs(chain, grid, top, tol) if named is None else named
+        # Ranking takes a pass of its own, whose distributions are kept if they fit.
+        if len(grid) <= batch_size(chain):
+            ranking, points = tee(distributions(chain, grid, tol))
+        else:
+            ranking, points = (distributions(chain, grid, tol) for _ in range(2))
+        pairs = _default_pairs(chain, grid, top, ranking) if named is None else named
         _require_table(len(pairs), grid)
         net = np.empty((len(grid), len(pairs)))
-        for row, (omega, pi, _) in enumerate(distributions(chain, grid, tol)):
+        for row, (omega, pi, _) in enumerate(points):
             net[row] = pairs.net(omega, pi)
     sources, targets = pairs.ends
     if named is None:
@@ -173,7 +179,12 @@ def sweep_edges(
     return EdgeSweep(chain, grid, sources, targets, net, tol)
 
 
-def _default_pairs(chain: MultiplexChain, grid: Floats, top: int | None, tol: float) -> Pairs:
+def _default_pairs(
+    chain: MultiplexChain,
+    grid: Floats,
+    top: int | None,
+    points: Iterable[tuple[float, Floats, float]],
+) -> Pairs:
     """Every edge, or a few among which the `top` are sure to be."""
     listed, switches = Pairs.joined(chain, all_to_all=False), Switches(chain)
     count = len(listed) + switches.n_pairs
@@ -181,7 +192,7 @@ def _default_pairs(chain: MultiplexChain, grid: Floats, top: int | None, tol: fl
         _require_table(count, grid)
         return Pairs.joined(chain)
     _require_table(min(top, len(listed)) + min(top, switches.n_pairs), grid, len(listed))
-    return strongest_pairs(listed, switches, distributions(chain, grid, tol), top)
+    return strongest_pairs(listed, switches, points, top)
 
 
 def _require_table(count: int, grid: Floats, ranked: int = 0) -> None:

@@ -16,11 +16,15 @@ from ..._support._errors import ConvergenceError
 _BATCH_BYTES = 2**28
 
 
+def batch_size(chain: MultiplexChain) -> int:
+    return max(_BATCH_BYTES // (8 * chain.n_states), 1)
+
+
 def distributions(
     chain: MultiplexChain, omegas: Floats, tol: float
 ) -> Iterator[tuple[float, Floats, float]]:
     """ω, π over the chain's own states, and its error. The caller warns of transient states."""
-    batch = max(_BATCH_BYTES // (8 * chain.n_states), 1)
+    batch = batch_size(chain)
     for first in range(0, len(omegas), batch):
         grid = omegas[first : first + batch]
         pi, errors = solve_grid(chain, grid, tol)

@@ -37,9 +37,13 @@ class _SquaredImbalance:
         self.rough_limits: dict[float, ConvergenceError] = {}
 
     def __call__(self, omegas: Floats) -> Iterator[Sample]:
-        swept = self._sweep(omegas)
+        heights, errors = np.zeros((2, len(omegas)))
+        needed = ~np.isin(omegas, _reversible_ends(self._chain))
+        if needed.any():
+            swept = self._sweep(omegas[needed])
+            heights[needed], errors[needed] = swept.imbalance, swept.error
         # An error in π changes F, and also its transpose, by at most its own size.
-        heights, errors = swept.imbalance, 2.0 * swept.error + _ROUNDING
+        errors = 2.0 * errors + _ROUNDING
         self.highest = max(self.highest, float(np.max(heights - errors)))
         self.lowest = min(self.lowest, float(np.min(heights + errors)))
         squares, noise = heights**2, errors * (2.0 * heights + errors)
@@ -60,6 +64,12 @@ class _SquaredImbalance:
                 except ConvergenceError:
                     self._tol *= 100.0
             return sweep(self._chain, omegas)
+
+
+def _reversible_ends(chain: MultiplexChain) -> list[float]:
+    """The ends at which the only steps left are symmetric, so that the imbalance is zero."""
+    undirected = chain.teleport == 0 and all(layer.symmetric for layer in chain.network._layers)
+    return [0.0] * undirected + [1.0] * chain.coupling._is_all_to_all
 
 
 def largest_imbalance(chain: MultiplexChain) -> tuple[float | None, float]:

@@ -90,8 +90,10 @@ def _absorbed(entering: Matrix, within: Matrix, leaving: Matrix, tol: float) -> 
     parts = connected_components(within, connection="weak")[1]
     sources, sinks = _Sides(entering, parts), _Sides(sp.csr_array(leaving.T), parts)
     right = sinks.count <= sources.count
+    solver = core_rates(within).system(right=right, loss=row_sums(leaving)).at(0.0, "direct")
     try:
-        solver = core_rates(within).system(right=right, loss=row_sums(leaving)).at(0.0, "direct")
+        # The first solve makes the factor.
+        solver.solve(np.ones((1, len(parts))), tol)
     except TooLargeError:
         raise TooLargeError(
             f"the effective chain needs {within.shape[0]:,} transient states to be eliminated, and "
