@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 
 xr = pytest.importorskip("xarray")
 pytest.importorskip("h5netcdf")
+pytest.importorskip("h5py")
 
 
 @pytest.fixture(autouse=True)
@@ -25,7 +26,9 @@ def both_ways(capsys, command):
     for name in ("r.csv", "r.nc"):
         ran = run(capsys, *command.split(), "--teleport", "0.125", "--out", name)
         assert ran.status == 0, ran.err
-    return pd.read_csv("r.csv"), xr.load_dataset("r.nc")
+    # Older releases of pandas may round the last digit, and ω must match exactly.
+    exact = {"omega": lambda text: float(text or "nan")}
+    return pd.read_csv("r.csv", converters=exact), xr.load_dataset("r.nc")
 
 
 @pytest.mark.parametrize(

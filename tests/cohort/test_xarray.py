@@ -14,6 +14,7 @@ import mmc_fast as mmc
 
 xr = pytest.importorskip("xarray")
 pytest.importorskip("h5netcdf")
+pytest.importorskip("h5py")
 
 OMEGAS = np.linspace(0.05, 0.95, 19)
 LAYERS = {"bus": [[3, 1], [3, 1]], "rail": [[1, 3], [1, 3]]}
