@@ -170,12 +170,19 @@ def table():
 def test_a_series_names_its_subjects_by_its_index(table, change):
     table = change(table)
     results = mmc.sweep_many(table.chain, GRID)
-    assert results.index.equals(table.index)
+    assert isinstance(results, list)
     peaks = [mmc.sweep(chain, GRID).imbalance.max() for chain in table.chain]
     for groups in (table.group, table.group[::-1], table.group.tolist()):
         found = on_the_grid(results, groups)
         assert (found.subjects, found.groups) == (tuple(table.index), tuple(table.group))
         assert_array_equal(found.peak, peaks)
+
+
+def test_the_results_for_a_series_keep_their_names_when_reordered(table):
+    table = table.sort_values("size")
+    results = mmc.sweep_many(table.chain, GRID)
+    results.reverse()
+    assert on_the_grid(results, table.group).groups == tuple(table.group[::-1])
 
 
 def test_a_list_of_results_is_not_matched_to_a_reordered_series(table):

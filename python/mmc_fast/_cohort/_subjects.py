@@ -19,6 +19,23 @@ class ByPosition(dict[Any, Any]):
         return dict, (dict(self),)
 
 
+class NamedList(list[Any]):
+    """The results for a Series: a list that remembers each one's subject, even if it is sorted."""
+
+    def __init__(self, results: Mapping[Any, Any]) -> None:
+        super().__init__(results.values())
+        self._named = dict(results)
+
+    def by_name(self) -> dict[Any, Any] | list[Any]:
+        """A plain list, if it has been given a result that has no name."""
+        names = {id(result): name for name, result in self._named.items()}
+        named = {names[id(result)]: result for result in self if id(result) in names}
+        return named if len(named) == len(self) else list(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (list(self),)
+
+
 class Subjects:
     """Yields (subject, value) pairs, once, and keeps only the subjects' names.
 
@@ -48,6 +65,7 @@ class Subjects:
                 else "give a list, or a mapping by subject"
             )
             raise InputError(f"{argument} is a {type(values).__name__}; {remedy}")
+        values = values.by_name() if isinstance(values, NamedList) else values
         self._values: Any = values
         self._argument, self._pairs = argument, pairs
         self._keyed = isinstance(values, Mapping) or is_series(values)

@@ -15,7 +15,7 @@ from .._support._errors import InputError, MMCError, TransientStatesWarning
 from .._support._messages import LARGEST_COMPONENT, TELEPORT, Advice, Message, message_of
 from .._support._progress import progress_bar
 from .._support._warnings import warn
-from ._subjects import ByPosition, Subjects, is_series
+from ._subjects import ByPosition, NamedList, Subjects, is_series
 from ._workers import Report, checked_executor, is_large, run_jobs, without_traceback
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def sweep_many(
     *,
     progress: bool | None = None,
     **options: Any,
-) -> pd.Series[Any]: ...
+) -> list[Sweep]: ...
 @overload
 def sweep_many(
     chains: Mapping[Key, MultiplexChain] | Iterable[tuple[Key, MultiplexChain]],
@@ -110,9 +110,9 @@ def sweep_many(
 
     Returns
     -------
-    dict, pandas.Series or list of Sweep
-        In the order of `chains`: a Series for a Series, a dict for other named subjects, and
-        otherwise a list.
+    dict or list of Sweep
+        In the order of `chains`: a dict for a mapping or for pairs, and otherwise a list. The list
+        for a Series keeps the subjects' names, for `compare_groups`.
 
     Raises
     ------
@@ -159,9 +159,7 @@ def sweep_many(
     if failures:
         raise CohortError(_failure_message(failures, len(ordered)), results, failures)
     if is_series(chains):
-        import pandas as pd
-
-        return pd.Series(list(results.values()), chains.index, dtype=object)
+        return NamedList(results)
     return results if subjects.named else list(results.values())
 
 
