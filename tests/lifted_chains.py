@@ -90,6 +90,14 @@ def corridors(rng):
     return sketch.finish()
 
 
+def equal_corridors(length, speed):
+    """A family of one chain, whose two corridors have this length and speed."""
+    sketch = _Sketch(2)
+    sketch.corridor_for_staying(0, 1, length, speed)
+    sketch.corridor_for_switching(1, 0, length, speed)
+    return lambda _: sketch.finish()
+
+
 def undirected_corridors(rng):
     sketch, faint = _Sketch(2), 10 ** -rng.uniform(6, 14)
     sketch.undirected_for_staying(0, 1, rng.integers(10, 40), faint)
@@ -186,7 +194,7 @@ class Lifted:
 
     def __init__(self, family, seed, n_states=5000, cheap=False):
         family = {each.__name__: each for each in FAMILIES}.get(family, family)
-        rng = np.random.default_rng([seed, FAMILIES.index(family)])
+        rng = np.random.default_rng([seed, [*FAMILIES, family].index(family)])
         layers, large = family(rng)
         n_layers, n_lumps = layers.shape[:2]
         inter = _coupling(rng, seed % 3, n_lumps, n_layers)

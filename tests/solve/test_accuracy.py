@@ -178,7 +178,7 @@ def test_probabilities_that_underflow_are_not_guessed():
 
 def test_stored_zeros_are_not_edges():
     layer = sp.csr_array(([1.0, 0.0, 0.0, 1.0], [0, 1, 0, 1], [0, 2, 4]))
-    with pytest.raises(mmc.ReducibleChainError, match=r"2 closed classes \(of 2, 2 states"):
+    with pytest.raises(mmc.ReducibleChainError, match=r"2 closed classes \(of 2 and 2 states"):
         mmc.stationary(mmc.Multiplex([layer, layer]).chain(), 0.5)
 
 

@@ -53,7 +53,7 @@ def solve_along(
     needed = 8.0 * _COPIES_OF_THE_ANSWER * np.size(omega) * size
     _core.require_memory(needed, "the result", "give fewer values of omega")
     solutions, errors = [], []
-    for points in np.split(grid, [np.sum(grid == 0.0), np.sum(grid < 1.0)]):
+    for points in (grid[grid == 0.0], grid[(grid > 0.0) & (grid < 1.0)], grid[grid == 1.0]):
         if len(points):
             problem = pose(float(points[0]))
             x, error = _solve(problem, points, tol)

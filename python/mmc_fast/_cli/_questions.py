@@ -64,7 +64,7 @@ def passage(args: Namespace) -> None:
         for name, from_file in from_files.items()
         if _states.is_given(args, name)
     }
-    more = {}
+    more: dict[str, NDArray[Any]] = {}
     if "sources" in sets:
         between = _passage.committor(chain, omega, sets["sources"], sets["targets"], args.tol)
         more = {

@@ -61,7 +61,8 @@ def ranks(result: Ranking, ax: Axes | None = None, *, top: int = 7, seeds: bool 
     for index, node in enumerate(drawn.tolist()):
         turn, kind = divmod(index, len(_style.COLOURS))
         dashes = _style.DASHES[turn % len(_style.DASHES)]
-        line = _style.curve(ax, omegas, places[:, node], color=_style.COLOURS[kind], ls=dashes)
+        path = places[:, node].astype(np.float64)
+        line = _style.curve(ax, omegas, path, color=_style.COLOURS[kind], ls=dashes)
         # Marks tell the lines apart in grey. They are staggered, so that tied lines all show.
         step = max(len(omegas) // _MARKS_ON_A_LINE, 1)
         line.set(marker=_style.MARKERS[kind], markersize=4, markevery=(index % step, step))

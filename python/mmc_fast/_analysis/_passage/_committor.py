@@ -187,4 +187,5 @@ def _backward(
     )
     along.require_tolerance("the backward committor", omega, rates_error + error, tol, TELEPORT)
     backward[(classes < 0) & ~source & ~target] = np.nan
-    return np.clip(backward[: chain.n_states], 0.0, 1.0)
+    on_states: Floats = np.clip(backward[: chain.n_states], 0.0, 1.0)
+    return on_states

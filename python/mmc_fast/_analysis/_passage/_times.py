@@ -71,7 +71,7 @@ class PassageTimes(Result):
         mean: float | Floats = along.like(self.omega, read_only(means))
         return mean
 
-    def _tables(self, **more: Floats) -> list[dict[str, NDArray[Any]]]:
+    def _tables(self, **more: NDArray[Any]) -> list[dict[str, NDArray[Any]]]:
         """For each ω, the table of the states, with `more` arrays of the shape of `times`."""
         labels = self.chain._labels
         arrays = {"time": self.times, **more}

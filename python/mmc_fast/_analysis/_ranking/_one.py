@@ -179,7 +179,7 @@ def rank(
     result = Ranking(
         pi=along.like(omegas, labels.spread(pi)),
         error=along.like(omegas, errors),
-        is_seed=start.any(axis=0) & (seeds is not None),
+        is_seed=(start.sum(axis=0) > 0.0) & (seeds is not None),
         unknown=unknown,
         omega=omegas,
         restart=walker.restart,

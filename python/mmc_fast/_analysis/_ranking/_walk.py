@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from ... import _core
 from ..._model._chain import MultiplexChain
@@ -77,22 +78,22 @@ def solver_tolerance(tol: float) -> float:
 
 def node_scores(pi: Floats, labels: Labels, aggregate: str) -> Floats:
     """Join each node's layers, from shape (..., I, N), over the states that the chain has."""
-    scores: Floats
-    if aggregate != "geometric":
-        scores = pi.sum(axis=-2) if aggregate == "sum" else pi.max(axis=-2)
-        return scores
-    # A product of many small entries would underflow.
+    if aggregate == "geometric":
+        return _geometric_means(pi, labels)
+    scores: Floats = pi.sum(axis=-2) if aggregate == "sum" else pi.max(axis=-2)
+    return scores
+
+
+def _geometric_means(pi: Floats, labels: Labels) -> Floats:
+    """Through logarithms, since a product of many small entries would underflow."""
     with np.errstate(divide="ignore"):
-        logarithms = np.log(labels.own(pi))
-    totals = labels.spread(logarithms).sum(axis=-2)
-    if labels.states is None:
-        scores = np.exp(totals / labels.n_layers)
-        return scores
-    counts = np.diff(labels.states_by_node[0])
-    return np.where(counts > 0, np.exp(totals / np.maximum(counts, 1)), 0.0)
+        totals = labels.spread(np.log(labels.own(pi))).sum(axis=-2)
+    counts = labels.n_layers if labels.states is None else np.diff(labels.states_by_node[0])
+    means: Floats = np.exp(totals / np.maximum(counts, 1)) * (counts > 0)
+    return means
 
 
-def best_nodes(scores: Floats, top: int | None) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
+def best_nodes(scores: Floats, top: int | None) -> NDArray[np.intp]:
     """The positions of the `top` highest scores, highest first. Equal scores stay in order."""
     if top is None or top >= len(scores):
         return np.argsort(-scores, kind="stable")
