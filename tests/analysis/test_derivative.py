@@ -96,6 +96,35 @@ def test_a_bottleneck_gives_an_honest_error():
     assert np.abs(found.slope.ravel() - exact).sum() <= found.error
 
 
+@pytest.mark.parametrize("omega", [0.0, 0.5, 1.0])
+@pytest.mark.parametrize("orders", [8, 30, 150])
+def test_weights_of_any_range_give_an_honest_error_or_raise(orders, omega):
+    returned = 0
+    for seed in range(14):
+        rng = np.random.default_rng(seed)
+        layers = 10 ** rng.uniform(-orders, orders, (2, 5, 5)) * (rng.random((2, 5, 5)) < 0.5)
+        layers[0] += np.roll(np.eye(5), 1, axis=1)
+        try:
+            found = mmc.derivative(mmc.Multiplex(layers).chain(absent="keep"), omega)
+        except mmc.ConvergenceError:
+            continue
+        exact = precise_slope(*reference.parts(layers), omega, digits=20 * orders)
+        assert np.abs(found.slope.ravel() - exact).sum() <= found.error
+        returned += 1
+    assert returned >= 3
+
+
+def test_one_rare_state_carries_the_exchange_between_iterated_layers():
+    rng, sizes = np.random.default_rng(0), np.array([1024, 512, 1])
+    lumps = rng.lognormal(size=(2, 3, 3)) * [1, 1, 1e-25]
+    switch = np.eye(3)[2]
+    inter = np.eye(2) + switch[:, None, None] * (1 - 2 * np.eye(2))
+    network = mmc.Multiplex([lifted_chains.lift(layer, sizes, rng) for layer in lumps])
+    found = mmc.derivative(network.chain(inter.repeat(sizes, axis=0)), 0.0)
+    exact = precise_slope(*reference.parts(lumps, inter), 0.0, 80).reshape(2, 3) / sizes
+    assert np.abs(found.slope - exact.repeat(sizes, axis=1)).sum() <= found.error
+
+
 def test_a_reducible_effective_chain_is_refused():
     with pytest.raises(mmc.ReducibleChainError, match="2 closed classes"):
         mmc.derivative(two_loops(), 0.0)

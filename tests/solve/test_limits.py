@@ -81,7 +81,7 @@ def test_an_effective_chain_that_cannot_be_eliminated_is_refused():
     ends = np.arange(1, size).repeat(10), rng.integers(0, size, 10 * (size - 1))
     draining = sp.csr_array((np.ones(len(ends[0])), ends), shape=(size, size))
     chain = mmc.Multiplex([draining, draining + draining.T]).chain(absent="keep")
-    with pytest.raises(mmc.TooLargeError, match="transient states.*use .pi and .weights"):
+    with pytest.raises(mmc.TooLargeError, match=r"transient states.*use \.pi and \.weights"):
         mmc.weak_limit(chain).effective  # noqa: B018
 
 

@@ -115,7 +115,7 @@ def highest_points(series: Floats, low: float = -1.0, high: float = 1.0) -> tupl
     values = chebyshev.chebval(places, series[:, columns], tensor=False)
     order = np.lexsort((-np.abs(values), columns))
     best = order[np.searchsorted(columns[order], np.arange(series.shape[1]))]
-    return places[best], values[best]
+    return places[best], np.asarray(values[best], np.float64)
 
 
 def find_peaks(curves: Curves, count: int, nearest: float) -> Peaks:

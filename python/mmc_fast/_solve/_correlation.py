@@ -52,7 +52,7 @@ class DegreeCorrelation:
         within = self._within.net_and_noise(omega, pi, error)
         if self._switches.n_pairs:
             rates = omega * self._switches.rates
-            net, noise = self._deviations(pi, relative_noise(error) + (pi <= error))
+            net, noise = self._deviations(pi, np.where(pi <= error, 1.0, relative_noise(error)))
             between = rates * net, rates * noise
         else:
             between = self._between.net_and_noise(omega, pi, error)

@@ -9,19 +9,22 @@ are left in that system, where they keep it sparse, and take their values in v_{
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
-import scipy.sparse as sp
 
 from ..._model._chain import MultiplexChain
 from ..._solve._limits._classes import ClassSolver
 from ..._solve._limits._fast import per_state
 from ..._solve._limits._graph import (
+    Indices,
     Mask,
     closed_classes,
     graph_near,
     known_occupancy,
     merged_names,
     recurrent_names,
+    totals,
 )
 from ..._support._checks import Floats
 from ..._support._errors import ReducibleChainError
@@ -31,6 +34,14 @@ from ._refinement import LOOSE, ROUNDING, Expansion, first_tolerance, noise
 
 # What the distributions are asked for: a tenth of the default tolerance of π.
 _PI_TOLERANCE = 1e-10
+
+
+class _Solved(NamedTuple):
+    orders: Floats
+    # The magnitudes of the parts that were added. These can cancel, so errors are relative to them.
+    sizes: Floats
+    # The relative errors of the two solves, at each vertex.
+    errors: Floats
 
 
 class AtEnd(Expansion):
@@ -55,7 +66,6 @@ class AtEnd(Expansion):
         self._local, self._transient = per_state(inner.shares, classes, n_states), classes < 0
 
         self._names = names = merged_names(classes)
-        self._merge = sp.csr_array((np.ones(graph.size), (names, np.arange(graph.size))))
         rates = np.where(self._transient, 1.0, self._local)[graph.sources] * graph.rates
         leading = graph.orders != self._transient[graph.sources]
         merged = graph._replace(rates=rates.clip(np.finfo(np.float64).tiny), orders=1 - leading)
@@ -69,18 +79,15 @@ class AtEnd(Expansion):
         self._zeroth = self._unmerged(self._weights[None])[:, 0]
         self._zeroth /= self._zeroth[0, :n_states].sum()
         # As `_iterated`, for v₀.
-        self._inexact = np.array(
-            [
-                ~self._transient & (inner.errors[classes] > 0),
-                np.full(graph.size, outer.errors.any()),
-            ]
-        )
+        of_classes = ~self._transient & (inner.errors[classes] > 0)
+        self._inexact = np.array([of_classes, np.full(graph.size, outer.errors.any())])
         self._relative = inner.rounding + outer.rounding + ROUNDING
         self._pi_change = 0.0
         source = _outflow(self._zeroth[:1], self._slow)
-        first, errors = self._solve(-source, np.zeros_like(source), first_tolerance(tol))
-        self._first, self.iterated = first[:, 0], bool(self._iterated.any())
-        self._term_error, self.worst = float(errors[~self._iterated].max(initial=0.0)), 0.0
+        first = self._solve(-source, np.zeros_like(source), first_tolerance(tol))
+        self._first, self._sizes = first.orders[:, 0], first.sizes[:, 0]
+        self.iterated = bool(self._iterated.any())
+        self._term_error, self.worst = float(first.errors[~self._iterated].max(initial=0.0)), 0.0
         self._publish()
 
     @property
@@ -95,47 +102,50 @@ class AtEnd(Expansion):
         (within, between), moved = self._iterated, np.zeros_like(self._zeroth)
         if self._inexact.any():
             residuals = self._residuals(self._zeroth) * self._inexact[:, None]
-            moved = self._solve(residuals[0], residuals[1], LOOSE)[0][:, 0]
+            moved = self._solve(residuals[0], residuals[1], LOOSE).orders[:, 0]
             self._zeroth = self._zeroth + moved
         of_fast, of_slow = self._residuals(self._first)
         source = np.where(
             within, _outflow(self._zeroth[:1], self._slow), _outflow(moved[:1], self._slow)
         )
-        step = self._solve(of_fast * within - source, of_slow * between, LOOSE)[0][:, 0]
+        step = self._solve(of_fast * within - source, of_slow * between, LOOSE).orders[:, 0]
         self._first, change = self._first + step, float(np.abs(moved[0]).sum())
         self._pi_change = max(self._pi_change, change)
         self._publish()
         return change + float(np.abs(step[0]).sum())
 
     def unseen_error(self) -> tuple[Floats, float]:
-        v0, (v1, v2) = np.abs(self._zeroth[0]), np.abs(self._first)
-        fast, slow = row_sums(self._fast) * self._iterated, row_sums(self._slow)
+        v0, (v1, v2) = np.abs(self._zeroth[0]), self._sizes
         within, between = (
             _outflow(noise(relative * v, seed), self._slow)
-            + noise(ROUNDING * (v * slow + corrected), seed + 1)
+            + noise(ROUNDING * (_traffic(v, self._slow) + corrected), seed + 1)
             for relative, v, corrected, seed in (
-                (self._relative, v0, v1 * fast[0], 0),
-                (self._relative + self._term_error, v1, v2 * fast[1], 2),
+                (self._relative, v0, _traffic(v1, self._fast) * self._iterated[0], 0),
+                (
+                    self._relative + self._term_error,
+                    v1,
+                    _traffic(v2, self._fast) * self._iterated[1],
+                    2,
+                ),
             )
         )
-        samples = self._solve(within, between, LOOSE)[0][0]
+        samples = self._solve(within, between, LOOSE).orders[0]
         # The effective chain is no more accurate than v₀ was at first, and refinement relies on it.
         relative = self._relative + self._pi_change + self._term_error
         return samples, 2 * relative * (1 + float(v1.sum()))
 
-    def _solve(self, within: Floats, between: Floats, tol: float) -> tuple[Floats, Floats]:
-        """Orders (v, w) with v F = `within`, and v S + w F = `between` summed over each class.
-
-        Also returns the relative errors of the two solves, at each vertex.
-        """
+    def _solve(self, within: Floats, between: Floats, tol: float) -> _Solved:
+        """Orders (v, w) with v F = `within`, and v S + w F = `between` summed over each class."""
         v, inner = self._within.solve(within, self._local, tol)
-        b = (self._merge @ (between - _outflow(v, self._slow)).T).T
+        b = np.array([totals(self._names, row) for row in between - _outflow(v, self._slow)])
         multiples, outer = self._between.solve(b, self._weights, tol)
         order, errors = self._unmerged(multiples), np.array([inner, outer[self._names]])
+        sizes = np.abs(order)
+        sizes[0] += np.abs(v)
         order[0] += v
         order -= order[0, :, : self._n_states].sum(axis=1)[:, None] * self._zeroth[:, None]
         self.worst = float(np.maximum(self.worst, errors.max()))
-        return order, errors
+        return _Solved(order, sizes, errors)
 
     def _unmerged(self, multiples: Floats) -> Floats:
         each = multiples[:, self._names]
@@ -160,7 +170,13 @@ def _outflow(x: Floats, rates: Matrix) -> Floats:
     return balance
 
 
-def _require_one_class(sizes: Floats, end: float) -> None:
+def _traffic(x: Floats, rates: Matrix) -> Floats:
+    """The flows into and out of each vertex, added up: the size of the terms in x L."""
+    both: Floats = x * row_sums(rates) + rates.T @ x
+    return both
+
+
+def _require_one_class(sizes: Indices, end: float) -> None:
     if len(sizes) > 1:
         found = (
             f"the effective chain at omega={end:g} has {len(sizes):,} closed classes, so the "

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._model._chain import MultiplexChain
+from ..._solve._limits._classes import solve_if_finite
 from ..._support._checks import Floats
 from ._refinement import LOOSE, ROUNDING, Expansion, first_tolerance, noise
 
@@ -31,7 +32,9 @@ class Inside(Expansion):
         self.iterated = self._solver.method == "krylov"
         if self.iterated:
             self._polish_pi()
-        slopes, errors = self._solver.solve(self._source(self.pi)[None], first_tolerance(tol))
+        slopes, errors = solve_if_finite(
+            self._solver, self._source(self.pi)[None], first_tolerance(tol)
+        )
         self.term, self._term_error = slopes[0], 0.0 if self.iterated else float(errors[0])
 
     def _polish_pi(self) -> None:
@@ -50,7 +53,9 @@ class Inside(Expansion):
     def unseen_error(self) -> tuple[Floats, float]:
         size = np.abs(self.term)
         of_pi = np.array([self._source(row) for row in noise(self._pi_error * self.pi, 0)])
-        samples = self._solve(of_pi + noise(ROUNDING * (self.pi + self.iterated * size), 1))
+        # The source is a difference between π and its image under the lighter kind of step.
+        terms = self.pi + np.abs(self._source(self.pi)) + self.iterated * size
+        samples = self._solve(of_pi + noise(ROUNDING * terms, 1))
         known = self._pi_error * self._gain + (self._pi_error + self._term_error) * size.sum()
         return samples, float(known)
 
@@ -64,6 +69,6 @@ class Inside(Expansion):
         return self._laplacian(pi, 0.0) / self._omega
 
     def _solve(self, b: Floats) -> Floats:
-        x, errors = self._solver.solve(b, LOOSE)
+        x, errors = solve_if_finite(self._solver, b, LOOSE)
         self.worst = float(np.max([self.worst, *errors]))
         return x

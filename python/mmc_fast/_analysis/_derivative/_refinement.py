@@ -68,7 +68,8 @@ def noise(sizes: Floats, seed: int) -> Floats:
     """
     rng, kinds = np.random.default_rng(seed), np.unique(np.float32(sizes), return_inverse=True)[1]
     own, shared = rng.standard_normal((2, _N_SAMPLES, len(sizes)))
-    return (own + shared[:, kinds] / (2 * _SAMPLE_MARGIN)) * sizes
+    samples: Floats = (own + shared[:, kinds] / (2 * _SAMPLE_MARGIN)) * sizes
+    return samples
 
 
 def first_tolerance(tol: float) -> float:

@@ -33,7 +33,10 @@ def named_pairs(chain: MultiplexChain, edges: Any) -> Pairs:
             f"edges is {edges!r:.60}; give a list of pairs of states, each a (layer, node) pair, "
             "a node's label, or the integer layer * N + node"
         )
-    found = [_edge(chain, *row, f"edges[{index}]") for index, row in enumerate(rows)]
+    found = [
+        _edge(chain, source, target, f"edges[{index}]")
+        for index, (source, target) in enumerate(rows)
+    ]
     return numbered_pairs(chain, np.concatenate(found), "edges")
 
 

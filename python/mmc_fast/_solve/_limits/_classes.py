@@ -104,7 +104,7 @@ class ClassSolver:
         x, errors, transient = np.zeros_like(b), np.zeros(b.shape[1]), self._classes < 0
 
         def solve_on(vertices: Indices | Mask, solver: _core.Solver) -> None:
-            x[:, vertices], error = solver.solve(np.ascontiguousarray(b[:, vertices]), tol)
+            x[:, vertices], error = solve_if_finite(solver, b[:, vertices], tol)
             errors[vertices], self.iterated[vertices] = error.max(), solver.method == "krylov"
 
         if b[:, transient].any():
@@ -136,8 +136,8 @@ class ClassSolver:
     def _stationary_together(self, chosen: Indices, tol: float) -> tuple[Floats, float]:
         """Over the small classes' vertices, relative to one vertex of each."""
         pinned, solver = self._pin(chosen, np.ones(len(chosen)))
-        entering = self._rates[chosen[pinned]].sum(axis=0)[chosen]
-        x, error = solver.solve(entering[None], tol)
+        entering: Floats = self._rates[chosen[pinned]].sum(axis=0)
+        x, error = solver.solve(entering[None, chosen], tol)
         return np.where(pinned, 1.0, x[0]), float(error[0])
 
     def _pin(self, chosen: Indices, shares: Floats) -> tuple[Mask, _core.Solver]:
@@ -150,6 +150,13 @@ class ClassSolver:
             system = core_rates(self._rates, chosen).system(absorbing=pinned)
             self._pinned = pinned, system.at(0.0, "direct")
         return self._pinned
+
+
+def solve_if_finite(solver: _core.Solver, b: Floats, tol: float) -> tuple[Floats, Floats]:
+    """As `solver.solve`, but an earlier overflow in `b` shows as an infinite error."""
+    if not np.isfinite(b).all():
+        return np.zeros_like(b), np.full(len(b), np.inf)
+    return solver.solve(np.ascontiguousarray(b), tol)
 
 
 def _entrywise(rates: _core.Rates, tol: float) -> tuple[Floats, float, int] | None:

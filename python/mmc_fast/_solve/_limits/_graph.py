@@ -67,7 +67,7 @@ def core_rates(rates: Matrix, among: Indices | None = None) -> _core.Rates:
     rows = rates if among is None else rates[among]
     size, targets = rows.shape[0], rows.indices
     if among is not None:
-        places = np.empty(rates.shape[0], np.uint32)
+        places = np.empty(rates.shape[0], targets.dtype)
         places[among] = np.arange(size)
         targets = places[targets]
     sources = np.repeat(np.arange(size, dtype=np.uint32), np.diff(rows.indptr))
