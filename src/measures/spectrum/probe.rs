@@ -19,9 +19,6 @@ pub type Lanes = [f32; LANES];
 /// Rows are visited by length within stretches of this many, which stay in the first cache. The
 /// processor then predicts where each row ends.
 const STRETCH: usize = 512;
-/// A product asks for the values that it will need this many entries later, which hides a read
-/// from the last cache.
-const LOOKAHEAD: usize = 32;
 
 /// A sparse matrix as SciPy keeps it: row bounds, columns and values.
 pub type Compressed<'a> = (&'a [i64], &'a [i64], &'a [f64]);
@@ -40,7 +37,6 @@ pub struct LaneMatrix {
     n_states: usize,
     /// The relays come first, since the states read them.
     rows: Vec<Row>,
-    /// Every column is a vertex. The rows' entries are followed by `LOOKAHEAD` unused ones.
     entries: Vec<(u32, f32)>,
 }
 
@@ -63,7 +59,7 @@ impl LaneMatrix {
         for stretch in order[n_vertices - n_states..].chunks_mut(STRETCH) {
             stretch.sort_by_key(|&vertex| (span(0, vertex).len(), span(1, vertex).len()));
         }
-        let mut entries = Vec::with_capacity(parts[0].1.len() + parts[1].1.len() + LOOKAHEAD);
+        let mut entries = Vec::with_capacity(parts[0].1.len() + parts[1].1.len());
         let rows = order.into_iter().map(|vertex| Row {
             vertex: vertex as u32,
             lengths: [0, 1].map(|part| {
@@ -74,9 +70,7 @@ impl LaneMatrix {
             }),
             diagonals: diagonals.map(|diagonal| diagonal.get(vertex).map_or(0.0, |&d| d as f32)),
         });
-        let rows = rows.collect();
-        entries.extend([(0, 0.0); LOOKAHEAD]);
-        Ok(Self { n_states, rows, entries })
+        Ok(Self { n_states, rows: rows.collect(), entries })
     }
 
     /// Roughly the entries that one product reads.
@@ -95,16 +89,18 @@ impl LaneMatrix {
                     let length = row.lengths[0] + row.lengths[1];
                     x[row.vertex as usize] = sum_next(&mut entries, length, x);
                 }
-                for row in states {
+                for (index, row) in states.iter().enumerate() {
+                    // The processor cannot foresee the order within a stretch.
+                    prefetch(x.as_ptr().wrapping_add(index + STRETCH));
+                    prefetch(out.as_ptr().wrapping_add(index + STRETCH));
                     let own = x[row.vertex as usize];
                     let within = sum_next(&mut entries, row.lengths[0], x);
                     let between = sum_next(&mut entries, row.lengths[1], x);
-                    let out = &mut out[row.vertex as usize];
-                    for lane in 0..LANES {
-                        out[lane] = keep[lane] * own[lane]
+                    out[row.vertex as usize] = from_fn(|lane| {
+                        keep[lane] * own[lane]
                             + weights[0][lane] * (row.diagonals[0] * own[lane] - within[lane])
-                            + weights[1][lane] * (row.diagonals[1] * own[lane] - between[lane]);
-                    }
+                            + weights[1][lane] * (row.diagonals[1] * own[lane] - between[lane])
+                    });
                 }
             },
         )
@@ -114,21 +110,20 @@ impl LaneMatrix {
 /// The product of the next `count` entries with `x`, which are then passed over.
 #[inline(always)]
 fn sum_next(entries: &mut &[(u32, f32)], count: u32, x: &[Lanes]) -> Lanes {
-    let (row, ahead) = (&entries[..count as usize], &entries[LOOKAHEAD..][..count as usize]);
-    *entries = &entries[count as usize..];
-    let add = |sum: &mut Lanes, (column, value): (u32, f32), later: (u32, f32)| {
-        prefetch(x.as_ptr().wrapping_add(later.0 as usize));
+    let (row, rest) = entries.split_at(count as usize);
+    *entries = rest;
+    let add = |sum: &mut Lanes, (column, value): (u32, f32)| {
         sum.iter_mut().zip(x[column as usize]).for_each(|(sum, x)| *sum += value * x);
     };
     // Two sums, so that an addition need not wait for the one before.
     let (mut even, mut odd) = ([0.0; LANES], [0.0; LANES]);
-    let ((pairs, last), (later_pairs, later_last)) = (row.as_chunks::<2>(), ahead.as_chunks::<2>());
-    for (pair, later) in pairs.iter().zip(later_pairs) {
-        add(&mut even, pair[0], later[0]);
-        add(&mut odd, pair[1], later[1]);
+    let (pairs, last) = row.as_chunks::<2>();
+    for &[first, second] in pairs {
+        add(&mut even, first);
+        add(&mut odd, second);
     }
-    if let ([entry], [later]) = (last, later_last) {
-        add(&mut even, *entry, *later);
+    if let [entry] = last {
+        add(&mut even, *entry);
     }
     from_fn(|lane| even[lane] + odd[lane])
 }
