@@ -99,6 +99,13 @@ def test_drift_past_the_range_of_a_float_whether_reversible_or_not(order, inter)
     assert mmc.lambda2(chain, 0.6, order).rate == pytest.approx(rates[-2], rel=0, abs=1e-8)
 
 
+def test_a_sweep_with_a_drift_finds_no_false_eigenvalue():
+    omegas, second = np.linspace(0.05, 0.95, 25), 0.6 * np.cos(np.pi / 400)
+    found = _lambda2.rates(mmc.MultiplexChain([drift(400, 0.9)] * 2), omegas, "real")
+    exact = np.maximum(omegas + (1 - omegas) * second, 1 - 2 * omegas)
+    np.testing.assert_allclose(found, exact, rtol=0, atol=1e-8)
+
+
 @pytest.mark.parametrize("period", [2, 3, 6])
 def test_periodic_chains(period):
     chain = mmc.Multiplex([ring(600)] * period).chain(ring(period).toarray())

@@ -13,6 +13,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::mmc_fast.TransientStatesWarning
 GRID = np.linspace(0.01, 0.99, 99)
 
 
+@pytest.fixture(autouse=True)
+def short_grids_share_too(monkeypatch):
+    monkeypatch.setattr(_along, "FEWEST_POINTS", 16)
+
+
 @pytest.fixture
 def searches(monkeypatch):
     """Lists the ω of every search at a single point."""

@@ -41,7 +41,7 @@ def least_rate(chain: MultiplexChain, order: str) -> tuple[float | None, float]:
     def curve(positions: Floats, checked: bool = True) -> Floats:
         return np.array([result.gap for result in spectrum.along(omega_at(positions), checked)])
 
-    positions = _FINE_STEP * np.arange(-round(_NEAR / _FINE_STEP), round(_NEAR / _FINE_STEP) + 1)
+    positions: Floats = np.linspace(-_NEAR, _NEAR, 2 * round(_NEAR / _FINE_STEP) + 1)
     gaps = curve(positions)
     if np.ptp(gaps) <= _FLAT * gaps.max():
         return None, 1.0 - float(gaps.max())

@@ -25,9 +25,9 @@ from ._shared_space import SharedSpace
 from ._threads import cached, side_by_side
 
 # The numbers that affect only speed were chosen with benches/test_convergence_rate.py.
-# Fewer points are quicker searched one by one. An anchor costs about two searches, so each three
-# points pay for at most one.
-FEWEST_POINTS, _POINTS_PER_ANCHOR = 16, 3
+# An anchor costs two or three searches, and most chains need about eight. So fewer points are
+# quicker searched one by one, and more anchors must waste under half of the time if they fail.
+FEWEST_POINTS, _USUAL_ANCHORS, _POINTS_PER_ANCHOR = 24, 8, 6
 # The vectors that each side of an anchor gives, at most, and the residual that they may have, as a
 # share of their decay.
 _MOST_MODES, _MODE_RESIDUAL = 8, 1e-2
@@ -110,7 +110,9 @@ class BlockSweep:
         checked: bool,
     ) -> None:
         """Enter in `done` the points that the shared space can vouch for."""
-        budget = len(self._anchors) + math.ceil(len(omegas) / _POINTS_PER_ANCHOR)
+        budget = max(
+            len(self._anchors) + math.ceil(len(omegas) / _POINTS_PER_ANCHOR), _USUAL_ANCHORS
+        )
         if checked and not self._anchors:
             # The ends have the least gaps, whose checks would hold up seven other points each.
             self._try_draft(omegas[len(omegas) // 2])
@@ -125,7 +127,7 @@ class BlockSweep:
             done.update({omega: estimates[omega].decay for omega in proved})
             fruitless = 0 if len(proved) > 1 else fruitless + 1
             omegas = [claim.omega for claim in claims if claim.omega not in done]
-            if len(omegas) <= _POINTS_PER_ANCHOR or not self._can_grow(budget):
+            if len(omegas) <= _POINTS_PER_ANCHOR / 2 or not self._can_grow(budget):
                 return
             # A rival that the drafts missed shows in a full search.
             omega = omegas.pop(len(omegas) // 2)
@@ -284,8 +286,7 @@ class BlockSweep:
 
         def batch(first: int) -> list[float]:
             some = claims[first : first + LANES]
-            with np.errstate(all="ignore"):
-                holds = check.holds(some, basis)
+            holds = check.holds(some, basis)
             advance(int(holds.sum()))
             return [claim.omega for claim, held in zip(some, holds, strict=True) if held]
 

@@ -55,7 +55,7 @@ class Block(ABC):
     @property
     def size(self) -> int:
         """The number of eigenvalues that are not projected out."""
-        return self.known.shape[1] - len(self.known)
+        return len(self.log_scale) - len(self.known)
 
     def on_side(self, right: bool) -> Self:
         other = copy.copy(self)

@@ -131,7 +131,7 @@ def _duals(
         if np.linalg.svd(products, compute_uv=False).min() * _MOST_CONDITION < 1.0:
             failure = Unresolved(_DEFECTIVE)
             continue
-        right = np.linalg.pinv(products).T @ np.array(rows)
+        right: Vector = np.linalg.pinv(products).T @ np.array(rows)
         try:
             _require_fit(block, decays, right)
         except Unresolved as latest:

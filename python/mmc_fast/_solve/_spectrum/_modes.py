@@ -207,5 +207,5 @@ def slowest_modes(chain: MultiplexChain, omega: float, k: int, order: str) -> Mo
 
 
 def _shares(left: Vector, right: Vector) -> Floats:
-    sizes: Floats = np.abs(left * right)
-    return sizes / sizes.sum(axis=(1, 2), keepdims=True)
+    sizes = np.abs(left * right)
+    return np.asarray(sizes / sizes.sum(axis=(1, 2), keepdims=True))

@@ -33,11 +33,11 @@ _PLANNED_STEPS, _MOST_STEPS = 7, 48
 _MOST_DEGREE = 48
 # The latest vectors that a new one is orthogonalised against. Two would do for a symmetric matrix.
 _WINDOW = 4
-# The share of the interval's width that is left empty at its upper end, as ln p there: at least
-# this, however close the next eigenvalue is.
-_LEAST_LOG_CONTRAST = 1.5
-# Each attempt after the first has a third of the degree, which allows thrice the imaginary parts.
-_ATTEMPTS, _FATTER = 4, 3
+# |p| is below 1 within an ellipse, whose height is at least about this over the degree. Each
+# further attempt makes that four times taller, for a spectrum further from the real axis.
+_LEAST_LOG_CONTRAST, _ATTEMPTS, _TALLER = 1.5, 4, 4.0
+# A root this far out shows within a few steps that the ellipse is too thin, or the claim false.
+_FIRST_LOOK, _FAR_OUTSIDE = 3, 1.5
 _CIRCLE = np.exp(1j * np.linspace(0.0, np.pi, 33))
 
 
@@ -93,28 +93,27 @@ class RivalCheck:
         products = max(claim.products(self._n_states) for claim in claims)
         degree = min(math.ceil(products / _PLANNED_STEPS), _MOST_DEGREE)
         proved, open_lanes = np.zeros(LANES, bool), np.arange(LANES) < len(claims)
+        steps = min(_MOST_STEPS + math.ceil(2.0 * products / degree), 3 * _MOST_STEPS)
         for attempt in range(_ATTEMPTS):
-            steps = _MOST_STEPS + math.ceil(2.0 * products / degree)
             seed = int(np.float64(claims[0].omega).view(np.uint64)) + attempt
-            polynomial = self._polynomial(lanes, degree)
+            height = _LEAST_LOG_CONTRAST * _TALLER**attempt / degree
+            polynomial = self._polynomial(lanes, degree, height)
             probe = self._matrix.probe(polynomial, basis.ravel(), known.tolist(), _WINDOW, seed)
-            proved |= _run(probe, open_lanes & ~proved, min(steps, 4 * _MOST_STEPS))
-            if degree == 1 or proved[open_lanes].all():
+            proved |= _run(probe, open_lanes & ~proved, steps)
+            # By this height the ellipse is all but a circle.
+            if height > 1.0 or proved[open_lanes].all():
                 break
-            degree = max(degree // _FATTER, 1)
         return proved[: len(claims)]
 
     def _polynomial(
-        self, claims: Sequence[Claim], degree: int
+        self, claims: Sequence[Claim], degree: int, height: float
     ) -> tuple[list[list[float]], list[list[float]]]:
         """In each lane, p has real roots below the rate, at which it is 1."""
         omegas, gaps, next_gaps = np.array([claim[:3] for claim in claims]).T
         rates = 1.0 - gaps
         centres = np.zeros(LANES) if self._order == "modulus" else (rates - 1.0) / 2.0
         radii = rates - centres
-        reaches = np.minimum(
-            radii - (next_gaps - gaps), radii / math.cosh(_LEAST_LOG_CONTRAST / degree)
-        )
+        reaches = np.minimum(radii - (next_gaps - gaps), radii / math.cosh(height))
         roots = centres + reaches.clip(min=0.0) * chebyshev_roots(degree)[:, None]
         units = np.exp(-np.log(rates - roots).mean(axis=0))
         keeps = units * (1.0 - roots)
@@ -137,7 +136,9 @@ def _run(probe: _core.Probe, wanted: NDArray[np.bool_], most_steps: int) -> NDAr
         at_ends[step] = (ends * at_ends[step - 1] - earlier) / lengths
         log_scales += np.log(lengths)
         wanted &= np.isfinite(column).all(axis=0)
-        due = (np.abs(at_ends[step]).min(axis=0) * _RISK > 1.0) | (step % _PLANNED_STEPS == 0)
+        due = (np.abs(at_ends[step]).min(axis=0) * _RISK > 1.0) | (
+            step % _PLANNED_STEPS == _FIRST_LOOK
+        )
         lanes = np.flatnonzero(wanted & due)
         if wanted.any() and not len(lanes):
             continue
@@ -145,9 +146,12 @@ def _run(probe: _core.Probe, wanted: NDArray[np.bool_], most_steps: int) -> NDAr
         # With every root inside the circle, |q| outside is least on it, and beside some root.
         places = np.hstack([np.tile(_CIRCLE, (len(lanes), 1)), np.exp(1j * np.angle(roots))])
         sizes = np.log(np.abs(places[:, :, None] - roots[:, None]).clip(min=TINY)).sum(axis=2)
-        outside = np.abs(roots).max(axis=1) >= 1.0
+        largest = np.abs(roots).max(axis=1)
+        outside = largest >= 1.0
         proved[lanes] = ~outside & (sizes.min(axis=1) - log_scales[lanes] > -math.log(_RISK))
-        wanted[lanes] = ~proved[lanes] & ~(outside & (step >= _PLANNED_STEPS))
+        wanted[lanes] = ~proved[lanes] & (
+            largest < (1.0 if step >= _PLANNED_STEPS else _FAR_OUTSIDE)
+        )
         if not wanted.any():
             break
     return proved

@@ -91,8 +91,8 @@ class SharedSpace:
         self._sides = _Side(room, graph.n_states), _Side(room, graph.n_states)
         # V Wᵀ, V L_A Wᵀ and V L_B Wᵀ; and the last two with the first divided out.
         self._projected = np.zeros((3, room, room))
-        self._pencil = np.zeros((2, 0, 0))
-        self._inverse_overlap = np.zeros((0, 0))
+        self._pencil: Vector = np.zeros((2, 0, 0))
+        self._inverse_overlap: Vector = np.zeros((0, 0))
 
     @property
     def size(self) -> int:

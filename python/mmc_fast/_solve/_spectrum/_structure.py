@@ -97,7 +97,7 @@ class Structure:
         if 0.0 < omega < 1.0:
             return False
         held = self.chain._spread(np.ones(self.chain.n_states))
-        return np.count_nonzero(held.any(axis=1 if omega == 0.0 else 0)) > 1
+        return int(held.any(axis=1 if omega == 0.0 else 0).sum()) > 1
 
     def period(self, omega: float) -> int:
         """The period of the closed class, which must be the same at this ω as at any other."""

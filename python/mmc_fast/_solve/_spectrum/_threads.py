@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from ... import _core
 
 _Item = TypeVar("_Item")
@@ -32,11 +34,17 @@ def side_by_side(
         return [task(item) for item in items]
     from concurrent.futures import ThreadPoolExecutor, wait
 
-    stop = _core.Stop()
+    stop, float_errors = _core.Stop(), np.geterr()
+
+    def run(item: _Item) -> _Value:
+        # A new thread does not inherit these settings.
+        with np.errstate(**float_errors):
+            return task(item)
+
     pool = ThreadPoolExecutor(threads, "mmc-fast-lambda2", initializer=stop.obey)
     try:
         results = []
-        for future in [pool.submit(task, item) for item in items]:
+        for future in [pool.submit(run, item) for item in items]:
             while not future.done():
                 wait([future], timeout=_POLL)
             results.append(future.result())
