@@ -41,9 +41,9 @@ def number_ids(
     plain = [table.integers(column) for table, column in sources]
     listed = [] if label_table is None else label_table.ids
     integers = [column for column in plain if column is not None]
-    if (numbered := len(integers) == len(plain)) and label_table is not None:
+    short = all(map(str.isdecimal, listed)) and max(map(len, listed), default=0) < 19
+    if (numbered := len(integers) == len(plain)) and label_table is not None and not short:
         _refuse_names(label_table)
-    short = all(id_.isdecimal() and len(id_) < 19 for id_ in listed)
     if numbered and short and _have_one_spelling(sources):
         columns, ids = number_integers([*integers, np.array(listed, dtype=np.int64)])
     else:

@@ -19,6 +19,8 @@ from ._fields import MOST_TITLE_LINES, integer_id, is_number, split
 from ._file import File
 from ._text import numbered_lines
 
+_FILLED = re.compile(r"[^\s,;]")
+_COMMENT = re.compile(r"#\s|#*$|[#%]\s*\d+\s|%\s")
 _ID = re.compile(r"(node|layer)(id)?|id")
 _LABEL = re.compile(r"(node|layer)?(label|name)")
 _COORDINATES = (
@@ -50,14 +52,14 @@ def read_label_table(path: Path, encoding: str | None, notes: list[str]) -> Labe
     lines = [
         (number, line.strip(" "))
         for number, line in numbered_lines(File(path).text(encoding, notes))
-        if re.search(r"[^\s,;]", line)
+        if _FILLED.search(line)
     ]
     start, separator, names = _find_header(lines, path)
     # Between blanks, a quote is part of the label unless the header shows otherwise.
     quoted = separator in ",;" or (start > 0 and '"' in lines[start - 1][1])
     if start > 1:
         notes.append(Aside(f"skipped what stands above the header of {path.name}"))
-    body = [row for row in lines[start:] if not re.match(r"#\s|#*$|[#%]\s*\d+\s|%\s", row[1])]
+    body = [row for row in lines[start:] if not _COMMENT.match(row[1])]
     if len(body) < len(lines) - start:
         notes.append(Aside(f"skipped comment lines in {path.name}"))
     id_column, label_column = _column(names, _ID) or 0, _column(names, _LABEL)

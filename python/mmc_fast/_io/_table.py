@@ -265,6 +265,6 @@ def _too_wide(place: str, width: int) -> InputError:
     return refusal(
         f"{place}: this row has more than {width} fields",
         Remedy("separator"),
-        Remedy("columns"),
+        (Remedy("columns"), " with a word for each field, and skip for those that are not used"),
         fix="put quotes around a name that holds the separator",
     )

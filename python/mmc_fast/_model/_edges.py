@@ -39,14 +39,14 @@ _PATTERNS = {
     "target_layer": rf"(layer{_SECOND}|{_SECOND}layer|layer(id)?[2b])(id)?",
     "layer": r"layers?(id|name|label)?",
     "weight": r"(edge)?weights?|w",
-    "time": r"t|ts|(unix|contact)?time(stamp|step)?|date(time)?|epoch",
+    "time": r"t|(unix)?ts|(unix|contact)?time(stamp|step)?|date(time)?|epoch",
     "node": rf"{_NODE}(id)?",
 }
 _ROLE = re.compile("|".join(f"(?P<{role}>{rule})" for role, rule in _PATTERNS.items()))
 # Beside a source and a target, these would be attributes of an edge.
 _PEOPLE = {
-    **dict.fromkeys(("sender", "caller", "ego"), "source"),
-    **dict.fromkeys(("recipient", "receiver", "callee", "alter"), "target"),
+    **dict.fromkeys(("sender", "caller", "ego", "usera", "user1"), "source"),
+    **dict.fromkeys(("recipient", "receiver", "callee", "alter", "userb", "user2"), "target"),
 }
 
 

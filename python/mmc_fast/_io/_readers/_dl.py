@@ -85,12 +85,13 @@ def _by_line(tokens: list[_Token]) -> list[tuple[int, list[str]]]:
 
 class _Header:
     def __init__(self, tokens: list[_Token], file: File) -> None:
-        self._tokens, self._at, self.file = tokens, 0, file
+        self._tokens = [token for token in tokens if token.text != ":"]
+        self._at, self.file = 0, file
         self._counts: dict[str, int] = {}
         self.layout, self.diagonal = "fullmatrix", True
         self.labels: dict[str, list[str]] = {}
         self.embedded: set[str] = set()
-        while self._at < len(tokens):
+        while self._at < len(self._tokens):
             self._read_phrase()
         counts, labels = self._counts, self.labels
         self.n_layers = counts.get("nm") or 1
@@ -136,8 +137,8 @@ class _Header:
                 known = ", ".join(dict.fromkeys(_LAYOUTS.values())).upper()
                 raise self._error(f"the format {layout.upper()} is not read; save it as {known}")
             self.layout = _LAYOUTS[layout]
-        elif word == "diagonal" and self._peek() in ("present", "absent"):
-            self.diagonal = self._next() == "present"
+        elif word == "diagonal" and self._peek() in ("present", "yes", "absent", "no"):
+            self.diagonal = self._next() in ("present", "yes")
         elif word == "labels":
             self._read_labels(("row", "column"))
         elif word in _SIDES and self._peek() == "labels":

@@ -67,7 +67,7 @@ class EdgeList:
         return self._reading.checked(weights, loops, table.locate)
 
     def direction(self) -> dict[str, Any]:
-        """What a comment on top says of the direction, as fields of a `Listing`."""
+        """What a comment on top or a column says of the direction, as fields of a `Listing`."""
         first_row = self.table.head[0][0] if self.table.head else 0
         for line, comment in self.table.comments.items():
             if line < first_row and (said := _DIRECTION.fullmatch(comment)):
@@ -79,6 +79,13 @@ class EdgeList:
                 if not said[1] and "graph" in said[2].lower() and self.format != "timed":
                     return {"kind": "arcs"}
                 return {"declared": not said[1]}
+        # Gephi's tables have a column Type.
+        for column, field in enumerate(self.table.head[0][1] if self.table.head else ()):
+            if column not in self.columns.values() and field.lower() in ("directed", "undirected"):
+                said_alike = len(self.table.text(column).values) == 1
+                if said_alike and self._reading.options.directed is None:
+                    self._reading.notes.append(f"took the direction from column {column + 1}")
+                    return {"declared": field.lower() == "directed"}
         return {}
 
     def _take_lone_nodes(self) -> NDArray[np.bool_] | None:

@@ -15,8 +15,13 @@ from ._graphs import Edge, Graph, from_graph
 _OPENING = re.compile(r"(?m)^[^#%\n]*?(?<!\S)graph\s*\[")
 _LOOSE = re.compile(
     r'(?P<text>"[^"]*")|(?P<comment>#.*)|(?<!\S)(?:(?P<digits>[+-]?\d+)(?=[eE][+-]?\d)'
-    r"|(?P<word>[+-]?(?i:nan|inf))(?![^\s\]])|(?P<key>key)(?=\s))"
+    r"|(?P<word>[+-]?(?i:nan|inf))(?![^\s\]])|(?P<key>key|directed|_\w*)(?=\s)"
+    r"|Creator[ \t]+\w+$)",
+    re.MULTILINE,
 )
+# NetworkX refuses keys that start with _, and two parallel edges with one key. It also loses the
+# order of an edge's ends in an undirected graph, though Gephi gives each edge its own direction.
+_HIDDEN = "hidden_"
 
 
 def is_gml(file: File) -> bool:
@@ -28,16 +33,17 @@ def read_gml(reading: Reading) -> Multiplex:
     networkx = require("networkx", "networkx", f"Reading {reading.file}, a GML file,")
     text = _LOOSE.sub(_strict, reading.text()).encode("ascii", "xmlcharrefreplace").decode()
     # Published files repeat edges without declaring it.
-    text = _OPENING.sub(lambda opening: f"{opening[0]} multigraph 1 ", text, count=1)
+    text = _OPENING.sub(lambda opening: f"{opening[0]} multigraph 1 directed 1 ", text, count=1)
     try:
         parsed = networkx.parse_gml(text.split("\n"), label=None)
     except MemoryError:
         raise
     except Exception as error:  # The parser raises half a dozen types for a damaged file.
         raise InputError(f"{reading.file}: this GML is damaged or cut short: {error}") from None
-    directed = parsed.is_directed()
+    directed = bool(_flat(parsed.graph).get("directed"))
     nodes = {node: _flat(values) for node, values in parsed.nodes(data=True)}
-    edges = [Edge(u, v, directed, _flat(values)) for u, v, values in parsed.edges(data=True)]
+    flat = ((u, v, _flat(values)) for u, v, values in parsed.edges(data=True))
+    edges = [Edge(u, v, bool(own.pop("directed", directed)), own) for u, v, own in flat]
     return from_graph(Graph(directed, nodes, edges), reading)
 
 
@@ -47,12 +53,14 @@ def _strict(match: re.Match[str]) -> str:
     if match["digits"]:
         # NetworkX would take 1e-05 for 1, followed by an attribute e.
         return f"{match['digits']}.0"
-    # Two parallel edges with one key would be refused.
-    return match["word"].upper() if match["word"] else "networkx_key" if match["key"] else ""
+    if match["key"]:
+        return _HIDDEN + match["key"]
+    return match["word"].upper() if match["word"] else ""
 
 
 def _flat(values: dict[str, Any]) -> dict[str, Any]:
     """The plain attributes, and the position among those for drawing."""
     drawing = values.get("graphics")
     position = {k: drawing[k] for k in "xy" if k in drawing} if isinstance(drawing, dict) else {}
-    return position | {name: v for name, v in values.items() if not isinstance(v, dict)}
+    plain = {name.removeprefix(_HIDDEN): v for name, v in values.items() if not isinstance(v, dict)}
+    return position | plain

@@ -21,7 +21,7 @@ from ._collector import Collector, coordinates_of
 _FEW_VALUES = 50
 _BOOKKEEPING = ("id", "key", "networkx_key", "Edge Id")
 _NAMES = ("label", "name", "Label", "Name", "v_name")
-_COUNTER = re.compile(r"n?\d+(\.0)?")
+_COUNTER = re.compile(r"(n\d+::)*n?\d+(\.0)?")
 _ENDS = ("source_layer", "target_layer")
 
 

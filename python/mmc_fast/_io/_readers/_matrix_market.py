@@ -10,6 +10,7 @@ from ..._model._listing import require_room
 from ..._model._network import Multiplex
 from ..._support._errors import InputError
 from .._file import File, layer_names
+from .._paths import extension
 from .._reading import TWO_MODE_FIX, Reading
 from .._text import line_at
 from ._matrices import Matrix, from_matrices
@@ -17,6 +18,7 @@ from ._matrices import Matrix, from_matrices
 # Some archives write the banner with one per cent sign.
 _BANNER = r"(?im)^[ \t]*%%?MatrixMarket\b(.*)"
 _SIZES = re.compile(rb"(?m)^[ \t]*[^%\s].*")
+_SQUARE_SIZES = re.compile(r"(?:%.*\n)*\s*([2-9]|\d\d+)[ \t]+\1[ \t]+\d+[ \t]*\n")
 _COMMENT = re.compile(rb"(?m)^[ \t]*%.*")
 _VALUE = rb"[ \t]+(?:[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|[+-]?(?:nan|inf))"
 _PAIR = rb"[ \t]*\d+[ \t]+\d+"
@@ -30,7 +32,10 @@ _BYTES_AN_ENTRY = 48.0
 
 
 def is_matrix_market(file: File) -> bool:
-    return file.opens_with("matrixmarket", _BANNER)
+    """By its banner; if that was cut off, by its extension and a size line such as ``9 9 14``."""
+    return file.opens_with("matrixmarket", _BANNER) or (
+        extension(file.path) == "mtx" and _SQUARE_SIZES.match(file.opening) is not None
+    )
 
 
 def read_matrix_market(reading: Reading) -> Multiplex:

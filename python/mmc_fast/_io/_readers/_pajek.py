@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -116,6 +117,8 @@ def _graphs(reading: Reading) -> dict[str, list[_Section]]:
         if keyword == "network":
             in_network, title = True, section.rest.strip('"')
             found.append((title, []))
+        elif keyword == "description":
+            continue
         elif keyword in _OTHER_OBJECTS:
             in_network = False
         elif keyword not in ("vertices", *_PAJEK_EDGES, *_INFOMAP_EDGES):
@@ -146,7 +149,14 @@ def _has(sections: list[_Section], *keywords: str) -> bool:
 def _words(line: str) -> list[str]:
     if '"' not in line:
         return line.split()
-    return [bare or quoted.strip() for quoted, bare in _WORD.findall(line)]
+    return [bare or _unescaped(quoted.strip()) for quoted, bare in _WORD.findall(line)]
+
+
+def _unescaped(name: str) -> str:
+    """Pajek and igraph write a quote or a letter beyond ASCII by its number, as &#269;."""
+    if "&#" in name:
+        name = re.sub(r"&#\d{1,7};", lambda code: html.unescape(code[0]), name)
+    return name.replace('\\"', '"')
 
 
 class _Graph:
@@ -159,6 +169,7 @@ class _Graph:
         self.vertices: dict[int, list[str]] = {}
         self.relations: dict[int | None, str] = {}
         self.has_arcs = False
+        self.ignored: set[str] = set()
         for section in sections:
             if section.keyword == "vertices":
                 self._read_vertices(section)
@@ -174,6 +185,7 @@ class _Graph:
 
     def network(self) -> Multiplex:
         notes = self.reading.notes
+        notes.extend(f"ignored the lines' {what}" for what in sorted(self.ignored))
         used = self.edges.layers()
         layers = sorted(
             {*used, *self.relations} or {None}, key=lambda k: -np.inf if k is None else k
@@ -295,10 +307,10 @@ class _Graph:
     def _weight(self, line: int, rest: list[str]) -> float:
         if not rest:
             return 1.0
-        if rest[-1].endswith("]") and (note := "ignored the lines' time intervals") not in (
-            self.reading.notes
-        ):
-            self.reading.notes.append(note)
+        if rest[-1].endswith("]"):
+            self.ignored.add("time intervals")
+        if "layer" in rest:  # As NetworkX writes an edge attribute.
+            self.ignored.add("attribute layer; in Pajek, a layer is a relation such as *Edges :1")
         return 1.0 if _DRAWING.fullmatch(rest[0]) else self.edges.weight(line, rest[0])
 
     def _read_matrix(self, section: _Section, layer: int | None) -> None:

@@ -25,10 +25,17 @@ _SAMPLE_ROWS = 1024
 _MANY_LAYERS = 10
 # Fewer rows than this agree in two columns by chance.
 _LEAST_COPIES = 4
+# Among this many rows, a layer and a node would likely have the same number somewhere.
+_LEAST_PAIRS = 12
 # Two columns of one set of nodes share at least this much of their values; a path shares a third.
 _SHARED = 0.3
 # Times in a small unit pass this, and are far larger than the ids beside them.
 _LARGE_TIME = 1000
+# A sample may miss a few ids where one set of nodes ends and the next begins.
+_SMALL_GAP = 5
+# Two columns of small, unrelated numbers agree more often than this, and the ends of edges do not.
+_MANY_LOOPS = 0.05
+_YEARS = (1800, 2100)
 # Unix time from 1980 to 2100. Logs give it in seconds, or in thousandths and finer.
 _UNIX_TIME = (3.15e8, 4.11e9)
 _UNITS = (1, 10**3, 10**6, 10**9)
@@ -101,6 +108,7 @@ def _check_extended(table: Table, start: int, *samples: list[Any]) -> None:
         a != c and b != d for a, b, c, d in zip(first, second, third, fourth, strict=True)
     )
     unlike = _likeness(first, third) < _likeness(second, third) or _are_times(first)
+    unlike |= len(first) > _LEAST_COPIES and not _likeness(first, third)
     if (unlike and crossing > max(1, len(first) / 2)) or _kind(fifth) == "name":
         raise refusal(
             f"{place} columns 1 and 3 hold different kinds of id, or column 5 holds no weights",
@@ -198,18 +206,52 @@ def _difference(first: list[Any], second: list[Any], third: list[Any]) -> str | 
     alike_in_size = numbers and median(third) < 10 * median(second)
     if _are_times(third) and not _are_times(second) and not alike_in_size:
         return f"{unlike}, and column 3 looks like times"
+    if n_first < 2 or kinds[0] != kinds[1]:
+        return None
+    if numbers and _is_short_log(first, second, third):
+        return f"{unlike}, and column 3 may hold times"
+    grouped = kinds[0] != "number" or first == sorted(first)
+    if not grouped and as_read < _SHARED and n_first > 2 * len(set(third)) + 2:
+        return "column 1 is as varied as nodes are, while column 3 has a few other values"
     # Two sets of nodes, such as buyers and goods, may well have their own kinds of id. But then
     # the layers are few, and are not called as the nodes are.
-    if n_first < 2 or kinds[0] != kinds[1] or (paired < _SHARED and n_first < _MANY_LAYERS):
+    if paired < _SHARED and n_first < _MANY_LAYERS:
+        return None
+    if numbers and grouped and _are_two_sets(first, second, third):
         return None
     if kinds[1] != kinds[2] and "mixed" not in kinds:
         return f"{unlike}: {kinds[1]}s and {kinds[2]}s"
     if numbers and median(third) > max(_LARGE_TIME, 10 * max(second)):
         return f"{unlike}, and column 3 may hold times"
-    sure = min(n_first, len(set(second))) >= _MANY_LAYERS or (kinds[0] == "name" and not as_read)
+    sure = (
+        min(n_first, len(set(second))) >= _MANY_LAYERS
+        or (kinds[0] == "name" and not as_read)
+        or (not grouped and len(first) >= _LEAST_PAIRS and not _share_of_loops(first, second))
+    )
     if sure and paired >= _SHARED and as_read < paired / 2:
         return "columns 1 and 2 share their ids, while column 3 has others"
     return None
+
+
+def _share_of_loops(one: list[Any], other: list[Any]) -> float:
+    return sum(a == b for a, b in zip(one, other, strict=True)) / len(one)
+
+
+def _is_short_log(first: list[Any], second: list[Any], third: list[Any]) -> bool:
+    """Whether column 3 rises past all the ids, while column 1 has gaps or pairs with column 2."""
+    scattered = max(first) - min(first) >= 2 * len(set(first))
+    paired = _likeness(first, second) >= _SHARED and not _share_of_loops(first, second)
+    rising = len(third) > 2 and third == sorted(third)
+    return rising and median(third) > 2 * max(first + second) and (scattered or paired)
+
+
+def _are_two_sets(first: list[Any], second: list[Any], third: list[Any]) -> bool:
+    """Whether layer after layer joins one set of nodes to another that is numbered above it."""
+    gap = min(third) - max(second)
+    if gap <= 0 or any(field % 1 for field in third):
+        return False
+    years = _YEARS[0] <= min(third) and max(third) <= _YEARS[1]
+    return gap <= _SMALL_GAP or (_share_of_loops(first, second) > _MANY_LOOPS and not years)
 
 
 def _check_copies(place: str, start: int, *samples: list[Any]) -> None:
@@ -219,9 +261,11 @@ def _check_copies(place: str, start: int, *samples: list[Any]) -> None:
     if len(set(rows)) < _LEAST_COPIES:
         return
     if all(b == d or a == c for a, b, c, d in rows) and len(set(first + third)) > 1:
-        # In a star of weight 1 around node 1, the two columns agree by chance.
+        # Stars of weight 1 around node 1 look like one layer, but for the loops that it would have.
         varied = len(set(second)) > 1 or (
-            len(set(first)) >= _LEAST_COPIES and _likeness(first, third) >= 0.5
+            len(set(first)) >= _LEAST_COPIES
+            and _likeness(first, third) >= 0.5
+            and not _share_of_loops(first, third)
         )
         if varied and any(a != c or b != d for a, b, c, d in rows):
             raise refusal(

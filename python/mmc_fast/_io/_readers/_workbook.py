@@ -7,6 +7,9 @@ import datetime
 import io
 import re
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
 from typing import Any
 
 from ... import _core
@@ -23,6 +26,7 @@ from ._xml_graphs import refuse_entities
 # The text of a sheet, its shared strings as Python objects, and the table made of them.
 _COPIES = 5.0
 _CELLS_UNCHECKED = 1 << 20
+_BARE_FORMULA = re.compile(rb"</f>(<v ?/>|<v></v>|</c>)")
 _NO_EDGES = re.compile(
     r"(?i)(nodes?|vertices|actors|layers|read ?me|notes?|about|info|meta ?data|legend|codebook"
     r"|(node )?attributes)"
@@ -46,7 +50,27 @@ def sheets_of(reading: Reading, file: File) -> list[File]:
         names = _with_edges(texts, file, reading)
         if others := [name for name in texts if name not in names]:
             reading.notes.append(f"not taken for layers: the sheets {some(others)} of {file.name}")
+    _refuse_bare_formulas(file, names)
     return [File(file.path, name, texts[name][0].encode()) for name in names]
+
+
+def _refuse_bare_formulas(file: File, names: list[str]) -> None:
+    """Libraries save a formula without its value, and the cell must not pass for an empty one."""
+    with file.archive() as archive:
+        parts = (name for name in archive.namelist() if name.startswith("xl/worksheets/sheet"))
+        if not any(_BARE_FORMULA.search(archive.read(part)) for part in parts):
+            return
+    with _book(file, values=True) as values, _book(file, values=False) as formulas:
+        for name in names:
+            for sheet in (sheets := (values[name], formulas[name])):
+                sheet.reset_dimensions()
+            for value, cell in zip(*map(chain.from_iterable, sheets), strict=True):
+                # A formula whose value is the empty text is stored as a string.
+                if cell.data_type == "f" and value.value is None and value.data_type == "n":
+                    raise InputError(
+                        f"{file}, sheet {name}, cell {cell.coordinate}: this formula has no stored "
+                        "value; open the workbook in a spreadsheet program, and save it again"
+                    )
 
 
 def _with_edges(texts: dict[str, tuple[str, bool]], file: File, reading: Reading) -> list[str]:
@@ -81,20 +105,26 @@ def _header(text: str) -> list[str] | None:
 
 def _texts(file: File) -> dict[str, tuple[str, bool]]:
     """Each sheet that is not empty, as text with tabs, and whether it is visible."""
+    with _book(file, values=True) as book:
+        sheets = {s.title: (_text(s), s.sheet_state == "visible") for s in book.worksheets}
+    return {name: sheet for name, sheet in sheets.items() if sheet[0].strip()}
+
+
+@contextmanager
+def _book(file: File, *, values: bool) -> Iterator[Any]:
+    """The workbook, whose cells hold the stored `values` of formulas, or else the formulas."""
     openpyxl = require("openpyxl", "openpyxl", f"Reading {file}, an Excel workbook,")
     try:
         with file.archive(_COPIES) as archive:
             _refuse_entities(archive, file)
         with file.open() as stream:
-            book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
-            sheets = {s.title: (_text(s), s.sheet_state == "visible") for s in book.worksheets}
+            yield openpyxl.load_workbook(stream, read_only=True, data_only=values, keep_links=False)
     except (MMCError, MemoryError):
         raise
     except Exception as error:  # The library raises a dozen types for a damaged file.
         raise InputError(
             f"{file}: is damaged or not an .xlsx workbook ({error}); save it again, or as CSV"
         ) from error
-    return {name: sheet for name, sheet in sheets.items() if sheet[0].strip()}
 
 
 def _refuse_entities(archive: zipfile.ZipFile, file: File) -> None:
