@@ -217,7 +217,7 @@ def colour_bar_below(ax: Axes, colours: ScalarMappable, label: str) -> None:
         inset.xaxis.set_major_formatter(_small_tick if inset.get_xlim()[1] < 1e-3 else "{x:g}")
 
 
-def _small_tick(value: float, position: int) -> str:
+def _small_tick(value: float, position: float) -> str:
     return number(value) if value else "0"
 
 
