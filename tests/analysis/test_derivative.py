@@ -125,6 +125,16 @@ def test_one_rare_state_carries_the_exchange_between_iterated_layers():
     assert np.abs(found.slope - exact.repeat(sizes, axis=1)).sum() <= found.error
 
 
+@pytest.mark.parametrize("omega", [0.0, 0.5, 1.0])
+@pytest.mark.parametrize("n_layers", [1, 2, 6])
+@pytest.mark.parametrize("n_nodes", [3, 700])
+def test_equal_layers_have_no_slope(n_nodes, n_layers, omega):
+    ring = sp.csr_array(np.roll(np.eye(n_nodes), 1, axis=1))
+    for layer in (ring, ring + ring.T, mmc.gallery.social(n_nodes, 1, 2.0).adjacency(0) + ring):
+        found = mmc.derivative(mmc.Multiplex([layer] * n_layers).chain(), omega)
+        assert np.abs(found.slope).sum() <= found.error
+
+
 def test_a_reducible_effective_chain_is_refused():
     with pytest.raises(mmc.ReducibleChainError, match="2 closed classes"):
         mmc.derivative(two_loops(), 0.0)

@@ -40,7 +40,7 @@ class _Solved(NamedTuple):
     orders: Floats
     # The magnitudes of the parts that were added. These can cancel, so errors are relative to them.
     sizes: Floats
-    # The relative errors of the two solves, at each vertex.
+    # The errors of v that the core reports where it does not iterate.
     errors: Floats
 
 
@@ -87,7 +87,7 @@ class AtEnd(Expansion):
         first = self._solve(-source, np.zeros_like(source), first_tolerance(tol))
         self._first, self._sizes = first.orders[:, 0], first.sizes[:, 0]
         self.iterated = bool(self._iterated.any())
-        self._term_error, self.worst = float(first.errors[~self._iterated].max(initial=0.0)), 0.0
+        self._term_errors, self.worst = first.errors[0], 0.0
         self._publish()
 
     @property
@@ -116,35 +116,33 @@ class AtEnd(Expansion):
 
     def unseen_error(self) -> tuple[Floats, float]:
         v0, (v1, v2) = np.abs(self._zeroth[0]), self._sizes
+        fast = np.array([_traffic(v, self._fast) for v in (v1, v2)]) * self._iterated
         within, between = (
-            _outflow(noise(relative * v, seed), self._slow)
+            _outflow(noise(errors, seed), self._slow)
             + noise(ROUNDING * (_traffic(v, self._slow) + corrected), seed + 1)
-            for relative, v, corrected, seed in (
-                (self._relative, v0, _traffic(v1, self._fast) * self._iterated[0], 0),
-                (
-                    self._relative + self._term_error,
-                    v1,
-                    _traffic(v2, self._fast) * self._iterated[1],
-                    2,
-                ),
+            for errors, v, corrected, seed in (
+                (self._relative * v0, v0, fast[0], 0),
+                (self._relative * v1 + self._term_errors, v1, fast[1], 2),
             )
         )
-        samples = self._solve(within, between, LOOSE).orders[0]
+        samples = self._solve(within, between, LOOSE)
         # The effective chain is no more accurate than v₀ was at first, and refinement relies on it.
-        relative = self._relative + self._pi_change + self._term_error
-        return samples, 2 * relative * (1 + float(v1.sum()))
+        known = (self._relative + self._pi_change) * (1 + v1.sum()) + self._term_errors.sum()
+        return np.abs(samples.orders[0]) + samples.errors, 2 * float(known)
 
     def _solve(self, within: Floats, between: Floats, tol: float) -> _Solved:
         """Orders (v, w) with v F = `within`, and v S + w F = `between` summed over each class."""
         v, inner = self._within.solve(within, self._local, tol)
         b = np.array([totals(self._names, row) for row in between - _outflow(v, self._slow)])
         multiples, outer = self._between.solve(b, self._weights, tol)
-        order, errors = self._unmerged(multiples), np.array([inner, outer[self._names]])
+        order, relative = self._unmerged(multiples), np.array([inner, outer[self._names]])
+        self.worst = float(np.max(relative[self._iterated], initial=self.worst))
+        relative[self._iterated] = 0.0
+        errors = relative[0] * np.abs(v) + relative[1] * np.abs(order[0])
         sizes = np.abs(order)
         sizes[0] += np.abs(v)
         order[0] += v
         order -= order[0, :, : self._n_states].sum(axis=1)[:, None] * self._zeroth[:, None]
-        self.worst = float(np.maximum(self.worst, errors.max()))
         return _Solved(order, sizes, errors)
 
     def _unmerged(self, multiples: Floats) -> Floats:
