@@ -11,6 +11,6 @@ def load(name):
 
 
 def one_of_each():
-    """Maps a class's name to an object."""
+    """Maps a class's name, which a comma and a remark may follow, to an object."""
     files = sorted(path.name for path in STORED.glob("format_*.pickle.gz"))
     return {name: thing for file in files for name, thing in load(file).items()}

@@ -34,15 +34,32 @@ def test_format_1_holds_the_closed_form():
     assert_allclose(saved["Lambda2"].rate, 0.5, rtol=0, atol=1e-12)
 
 
+def test_stored_skipped_states_hold_the_closed_forms():
+    # Edges a–b and b–c in two layers: at ω = 0.5, a lazy walk on a path of four states.
+    saved, nan = load("format_1_more_classes.pickle.gz"), float("nan")
+    pi = [[0.25, 0.25, 0.0], [0.0, 0.25, 0.25]]
+    for found, wanted in (
+        (mmc.stationary(saved["MultiplexChain, skipped"], 0.5).pi, pi),
+        (saved["Stationary, skipped"].pi, pi),
+        (saved["Sweep, skipped"].node_mass[1], [0.25, 0.5, 0.25]),
+        (saved["PassageTimes"].times, [[12, 10, nan], [nan, 6, 0]]),
+        (saved["Committor"].forward[:, 1], [1 / 3, 2 / 3]),
+        (saved["Ranking"].scores, [41 / 56, 14 / 56, 1 / 56]),
+        (saved["Rankings"].scores[1], [1 / 56, 14 / 56, 41 / 56]),
+    ):
+        assert_allclose(found, wanted, rtol=0, atol=1e-9)
+
+
 def test_every_class_has_a_stored_object():
     """For a new class, add a file `stored/format_1_*.pickle.gz`. Labels are inside the others."""
-    assert Frozen._classes.keys() - {"Result", "Labels"} == one_of_each().keys()
+    assert Frozen._classes.keys() - {"Result", "Labels"} <= one_of_each().keys()
 
 
 def test_every_stored_object_is_usable():
     for name, thing in one_of_each().items():
-        assert type(thing).__name__ == name and isinstance(thing, Frozen)
-        assert name in repr(thing)
+        kind = name.partition(",")[0]
+        assert type(thing).__name__ == kind and isinstance(thing, Frozen)
+        assert kind in repr(thing)
         if hasattr(thing, "to_frame"):
             assert len(thing.to_frame()) > 0
 
