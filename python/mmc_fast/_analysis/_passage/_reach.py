@@ -49,7 +49,10 @@ def may_miss(chain: MultiplexChain, omega: float, goal: Mask) -> Mask:
     steps = rates_at(chain, omega if omega in (0.0, 1.0) else 0.5)
     steps.data[np.repeat(goal, np.diff(steps.indptr[: len(goal) + 1])).nonzero()] = 0.0
     steps.eliminate_zeros()
-    distances = dijkstra(steps.T, indices=np.flatnonzero(trapped), unweighted=True, min_only=True)
+    back = steps.T.tocsr()
+    # The csgraph of SciPy 1.13 takes only 32-bit indices.
+    back.indices, back.indptr = back.indices.astype(np.int32), back.indptr.astype(np.int32)
+    distances = dijkstra(back, indices=np.flatnonzero(trapped), unweighted=True, min_only=True)
     return np.isfinite(distances[: chain.n_states])
 
 
