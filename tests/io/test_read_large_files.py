@@ -10,6 +10,7 @@ from reading_helpers import edges, noted, write
 
 import mmc_fast as mmc
 from mmc_fast._io import _rows
+from mmc_fast._io._file import File
 from mmc_fast._io._options import Options
 
 ROWS = [(1 + k % 2, k, k + 1, 1 + k % 5) for k in range(600)]
@@ -82,7 +83,7 @@ def test_a_late_fault_is_named_by_its_line(read, line, end):
 
 def test_a_file_that_changes_meanwhile_is_refused(read, tmp_path):
     read(PLAIN)
-    rows = _rows.Rows(tmp_path / "net.csv", Options(), [])
+    rows = _rows.Rows(File(tmp_path / "net.csv"), Options(), [])
     write(tmp_path, "net.csv", PLAIN[:-100])
     with pytest.raises(mmc.InputError, match="changed while it was being read"):
         list(rows.lines())

@@ -98,6 +98,8 @@ def usual_width(rows: Sequence[Sequence[str]]) -> int:
 
 def is_header(names: Sequence[str]) -> bool:
     """Whether these are the column names of an edge list."""
+    if all(map(is_number, names)):  # As most rows are, and this is quicker to see.
+        return False
     roles = roles_of(names)
     # Single letters alone may as well be nodes.
     return {"source", "target"} <= set(roles) and any(

@@ -151,10 +151,6 @@ class File:
         return unpacked.getvalue()
 
 
-def as_file(source: File | Path) -> File:
-    return source if isinstance(source, File) else File(source)
-
-
 def layer_names(files: list[File]) -> list[str]:
     """A name for each file: its own, or its folder's too where those repeat."""
     names = [file.layer_name for file in files]

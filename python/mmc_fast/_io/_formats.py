@@ -197,10 +197,11 @@ def _from_rows(reading: Reading) -> Format:
 
 
 def _read_apart(reading: Reading) -> Multiplex:
-    def one_layer(index: int, part: Reading) -> Multiplex:
-        return read_files(replace(part, files=[reading.files[index]]))
+    def one_layer(file: File, part: Reading) -> Multiplex:
+        return read_files(replace(part, files=[file]))
 
-    return joined(one_layer, layer_names(reading.files), reading, partial(_not_layers, reading))
+    readers = [partial(one_layer, file) for file in reading.files]
+    return joined(readers, layer_names(reading.files), reading, partial(_not_layers, reading))
 
 
 def _not_layers(reading: Reading, fault: str) -> InputError:

@@ -15,6 +15,7 @@ from .._support._messages import Remedy
 from .._support._refusals import Aside, refusal
 from ._fields import integer_id, is_number, is_rounded_id
 from ._labels import LabelTable, label_refusal
+from ._reading import ONE_LAYER
 from ._table import Table
 
 
@@ -195,7 +196,7 @@ def _refuse_fractions(text: Coded, locate: Locate, kind: str) -> None:
         row = text.first_row(fractional)
         raise refusal(
             f"{locate(row)}: the {kind} {text.values[text.codes[row]]} looks like a weight",
-            (Remedy("format", "layer"), " for rows of node node weight"),
+            ONE_LAYER,
             (Remedy("format", "matrix"), " for a matrix"),
             (Remedy("columns"), " for any other order"),
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,23 +12,48 @@ from .._model._edges import object_array, sorted_if_possible
 from .._model._listing import Listing, directions, network_arguments
 from .._model._network import Multiplex
 from .._support._errors import InputError
-from .._support._refusals import in_order
+from .._support._messages import Remedy
+from .._support._refusals import in_order, refusal, some
 from ._reading import Reading
 
 
+def one_or_joined(
+    parts: Mapping[str, Callable[[Reading], Multiplex]],
+    kind: str,
+    reading: Reading,
+    *,
+    same_nodes: bool = False,
+) -> Multiplex:
+    """The `kind` ("graphs", say) that one file holds, as layers; `variable` chooses among them.
+
+    `same_nodes` refuses parts with different nodes, unless the caller chose them.
+    """
+    file, chosen = reading.file, reading.options.chosen(list(parts), reading.place, f"its {kind}")
+    if len(names := chosen or list(parts)) == 1:
+        return parts[names[0]](reading)
+
+    def refuse(fault: str) -> InputError:
+        pick = (Remedy("variable", names[0]), " to pick one, or a list of those that are layers")
+        return refusal(f"{file}: holds the {kind} {some(names)}, {fault}", pick)
+
+    reading.notes.append(f"took the {len(names)} {kind} of {file.name} as layers")
+    readers = [parts[name] for name in names]
+    return joined(readers, names, reading, refuse, same_nodes=same_nodes and chosen is None)
+
+
 def joined(
-    read_layer: Callable[[int, Reading], Multiplex],
+    readers: Sequence[Callable[[Reading], Multiplex]],
     names: Sequence[str],
     reading: Reading,
     refuse: Callable[[str], InputError],
     *,
     same_nodes: bool = False,
 ) -> Multiplex:
-    """`read_layer` reads the layer at a position; `refuse` words why they cannot be joined."""
+    """Each reader gives a layer; `refuse` words why they cannot be joined."""
     networks = []
     for index, directed in enumerate(directions(reading.options.directed, names, reading.place)):
         options = replace(reading.options, directed=directed, n_layers=1)
-        networks.append(network := read_layer(index, replace(reading, options=options)))
+        networks.append(network := readers[index](replace(reading, options=options)))
         if network.n_layers > 1:
             raise refuse(f"but {names[index]} has {network.n_layers:,} layers of its own")
     labels, positions = _aligned([network.nodes for network in networks], names, refuse)

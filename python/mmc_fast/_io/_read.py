@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from datetime import timedelta
 from pathlib import Path
 from typing import Literal, TypeAlias
@@ -134,29 +135,8 @@ def read(
     >>> net.nodes, net.layer_names
     (('a', 'b', 'c'), (0, 60))
     """
-    options = Options(
-        directed=directed,
-        format=format,
-        weight=weight,
-        layer=layer,
-        window=window,
-        negative=negative,
-        missing=missing,
-        drop_diagonal=drop_diagonal,
-        labels=labels,
-        columns=columns,
-        header=header,
-        separator=separator,
-        decimal=decimal,
-        comments=comments,
-        skip_lines=skip_lines,
-        encoding=encoding,
-        n_layers=n_layers,
-        axes=axes,
-        variable=variable,
-        field=field,
-        subject=subject,
-    )
+    given = locals()
+    options = Options(**{option.name: given[option.name] for option in fields(Options)})
     if isinstance(path_or_paths, str | bytes) or not isinstance(path_or_paths, Iterable):
         path_or_paths = [path_or_paths]
     if not (paths := [as_path(path) for path in path_or_paths]):

@@ -15,7 +15,7 @@ from .. import _core
 from .._model._edges import counted, map_in_threads
 from .._support._errors import InputError
 from .._support._refusals import Aside
-from ._file import File, as_file
+from ._file import File
 from ._options import Options
 from ._text import as_text, end_of_line, numbered_lines
 
@@ -25,8 +25,7 @@ PIECE_BYTES = 1 << 21
 class Rows:
     """Lines in UTF-8, of which skipped ones and comments are emptied."""
 
-    def __init__(self, source: File | Path, options: Options, notes: list[str]) -> None:
-        file = as_file(source)
+    def __init__(self, file: File, options: Options, notes: list[str]) -> None:
         marks = ("#%" if options.comments is None else options.comments).encode()
         skipped = options.skip_lines or 0
         in_pieces = file.on_disk and not options.encoding

@@ -18,7 +18,7 @@ from .._support._errors import InputError
 from .._support._messages import Remedy
 from .._support._refusals import refusal
 from ._fields import find_separator, is_missing, is_number, may_be_grouped, split, split_raw
-from ._file import File, as_file
+from ._file import File
 from ._options import Options
 from ._rows import Rows
 from ._tokens import field_lengths, tokenise
@@ -34,7 +34,7 @@ class Table:
     """The rows of a file. Look at `head`, drop what precedes the data, then ask for columns."""
 
     def __init__(self, source: File | Path, options: Options, notes: list[str]) -> None:
-        self.file = as_file(source)
+        self.file = source if isinstance(source, File) else File(source)
         self._notes = notes
         self._decimal = options.decimal
         self._rows = Rows(self.file, options, notes)

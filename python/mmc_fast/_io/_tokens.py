@@ -16,6 +16,8 @@ from ._rows import PIECE_BYTES
 
 # Names are held as bytes of this width, which spares a Python object for every field.
 _NAME_TYPE = "S72"
+# Masks of this size stay in the cache, and need no fresh memory from the system.
+_BLOCK_BYTES = 100_000
 
 
 class _LongNameError(Exception):
@@ -63,7 +65,11 @@ def tokenise(
     def parse(read: Callable[[], bytes]) -> list[NDArray[Any]]:
         nonlocal padded
         text = read()
-        if not padded and len(textual) < width and _has_padding(text, separator):
+        if (
+            not padded
+            and len(textual) < width
+            and any(_has_padding(block, separator) for block in _blocks(text))
+        ):
             padded = True
         # Looking for spaces to skip would take nearly as long as all the rest.
         file: Any = _Bytes(lead, text)
@@ -102,37 +108,48 @@ def field_lengths(
     None unless each row is `width` runs of characters between blanks and separators.
     """
 
-    def measure(read: Callable[[], bytes]) -> tuple[NDArray[Any], NDArray[Any]] | None:
-        chars = np.frombuffer(b"\n" + read(), np.uint8)
+    def measure(chars: NDArray[np.uint8]) -> tuple[NDArray[Any], NDArray[Any]] | None:
         within = (chars > ord('"')) & (chars != ord(separator))
-        bounds = np.flatnonzero(within[1:] != within[:-1]) + 1
-        if len(bounds) % (2 * width):
+        before = np.flatnonzero(within[1:] != within[:-1])
+        if len(before) % (2 * width):
             return None
-        starts, ends = bounds.reshape(-1, width, 2).T
-        lengths = np.ascontiguousarray(ends - starts)
-        padded = lengths * (chars[starts] <= ord("0"))
-        return lengths.min(axis=1, initial=PIECE_BYTES), padded.max(axis=1, initial=0)
+        lengths = (before[1::2] - before[::2]).astype(np.int32)
+        padded = lengths * (chars[1:].take(before[::2]) <= ord("0"))
+        shortest = [lengths[k::width].min(initial=PIECE_BYTES) for k in range(width)]
+        return np.array(shortest), np.array([padded[k::width].max(initial=0) for k in range(width)])
 
-    found = list(map_in_threads(measure, pieces, (len(pieces) - 1) * PIECE_BYTES))
-    regular = [piece for piece in found if piece is not None]
-    if len(regular) < len(found):
+    def measure_piece(read: Callable[[], bytes]) -> list[Any]:
+        return list(map(measure, _blocks(read())))
+
+    size = (len(pieces) - 1) * PIECE_BYTES
+    if None in (found := list(chain.from_iterable(map_in_threads(measure_piece, pieces, size)))):
         return None
-    shortest, padded = zip(*regular, strict=True)
+    shortest, padded = zip(*found, strict=True)
     return np.min(shortest, axis=0), np.max(padded, axis=0)
 
 
-def _has_padding(text: bytes, separator: str) -> bool:
-    chars = np.frombuffer(text, np.uint8)
+def _blocks(text: bytes) -> Iterator[NDArray[np.uint8]]:
+    """The text in runs of whole lines, each with the line end that comes before it."""
+    end = text.find(b"\n", _BLOCK_BYTES) + 1 or len(text)
+    yield np.frombuffer(b"\n" + text[:end], np.uint8)
+    while (start := end) < len(text):
+        end = text.find(b"\n", start + _BLOCK_BYTES) + 1 or len(text)
+        yield np.frombuffer(text, np.uint8, end - start + 1, start - 1)
+
+
+def _has_padding(chars: NDArray[np.uint8], separator: str) -> bool:
     # Line ends, blanks, quotes, signs and the comma all come before the point in ASCII.
     found = chars[:-2] < ord(".")
     if separator > ".":
         found |= chars[:-2] == ord(separator)
     found &= chars[1:-1] == ord("0")
     found &= chars[2:] >= ord("0")
+    if not found.any():
+        return False
     at = np.flatnonzero(found)
-    in_exponent = np.isin(chars[at], list(b"+-")) & np.isin(chars[at - 1], list(b"eE"))
-    padding = (chars[at + 2] <= ord("9")) & ~in_exponent
-    return bool(padding.any()) or (text[:1] == b"0" and text[1:2].isdigit())
+    signed = (chars[at] == ord("-")) | (chars[at] == ord("+"))
+    in_exponent = signed & ((chars[at - 1] == ord("e")) | (chars[at - 1] == ord("E")))
+    return bool(((chars[at + 2] <= ord("9")) & ~in_exponent).any())
 
 
 class _Bytes:

@@ -17,7 +17,7 @@ from .._fields import integer_id, typed_labels
 from .._file import START_BYTES, File
 from .._reading import TWO_MODE_FIX, Reading
 from ._collector import Collector
-from ._matrices import Matrix, from_matrices
+from ._matrices import Matrix, from_matrices, order_of
 
 _START = re.compile(
     r"(?im)^[ \t]*dl[\s,:]+(?=(n|n[rcml][a-z]*)[\s=,]+\d|format\b|(\w+\s+)?labels\b|diagonal\b)"
@@ -225,9 +225,8 @@ def _order(labels: list[str] | None, nodes: list[str] | None, size: int, place: 
     own, wanted = ([label.casefold() for label in side or ()] for side in (labels, nodes))
     if own == wanted:
         return list(range(size))
-    if len(set(own)) == size and set(own) == set(wanted):
-        position = {label: k for k, label in enumerate(own)}
-        return [position[label] for label in wanted]
+    if (order := order_of(own, wanted)) is not None:
+        return order
     # Columns are often headed by their numbers, or by the first letters of the rows' labels.
     if all(
         a == str(k) or b.startswith(a) for k, (a, b) in enumerate(zip(own, wanted, strict=True), 1)

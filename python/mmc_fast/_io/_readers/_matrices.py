@@ -66,6 +66,14 @@ def from_matrices(
     return reading.network(listing if weights.all() else _rows(listing, np.flatnonzero(weights)))
 
 
+def order_of(labels: Sequence[Any], wanted: Sequence[Any]) -> list[int] | None:
+    """Where each wanted label is, if the two are the same distinct labels."""
+    position = {label: k for k, label in enumerate(labels)}
+    if len(position) == len(labels) == len(wanted) and position.keys() == set(wanted):
+        return [position[label] for label in wanted]
+    return None
+
+
 def one_matrix_refusal(place: str) -> InputError:
     return refusal(
         f"{place}: holds one matrix",

@@ -6,6 +6,7 @@ import html
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,10 @@ from ..._model._edges import counted
 from ..._model._listing import Listing, require_room
 from ..._model._network import Multiplex
 from ..._support._errors import InputError
-from ..._support._messages import Remedy
-from ..._support._refusals import Aside, refusal, some
+from ..._support._refusals import Aside, some
 from .._fields import integer_id, is_missing, is_number, typed_labels
 from .._file import File
-from .._joining import joined
+from .._joining import one_or_joined
 from .._reading import TWO_MODE_FIX, Reading
 from ._collector import Collector, coordinates_of
 
@@ -66,20 +66,12 @@ class _Section:
 
 def read_pajek(reading: Reading) -> Multiplex:
     """A relation, or one of Infomap's layers, is a layer. So is each network of a project."""
-    graphs = _graphs(reading)
-    chosen = reading.options.chosen(list(graphs), str(reading.file), "its networks")
-    if len(names := chosen or list(graphs)) == 1:
-        return _Graph(graphs[names[0]], reading).network()
-    advice = (Remedy("variable", names[0]), " to pick one, or a list of those that are layers")
+    parts = {name: partial(_network, sections) for name, sections in _graphs(reading).items()}
+    return one_or_joined(parts, "networks", reading, same_nodes=True)
 
-    def one_layer(index: int, part: Reading) -> Multiplex:
-        return _Graph(graphs[names[index]], part).network()
 
-    def refuse(fault: str) -> InputError:
-        return refusal(f"{reading.file}: holds the networks {some(names)}, {fault}", advice)
-
-    reading.notes.append(f"took the {len(names)} networks of {reading.file.name} as layers")
-    return joined(one_layer, names, reading, refuse, same_nodes=chosen is None)
+def _network(sections: list[_Section], reading: Reading) -> Multiplex:
+    return _Graph(sections, reading).network()
 
 
 def _sections(reading: Reading) -> Iterator[_Section]:

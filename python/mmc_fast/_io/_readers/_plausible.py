@@ -211,7 +211,8 @@ def _difference(first: list[Any], second: list[Any], third: list[Any]) -> str | 
     if numbers and _is_short_log(first, second, third):
         return f"{unlike}, and column 3 may hold times"
     grouped = kinds[0] != "number" or first == sorted(first)
-    if not grouped and as_read < _SHARED and n_first > 2 * len(set(third)) + 2:
+    few = min(n_first, 2 * len(set(second))) > 2 * len(set(third)) + 2
+    if few and not grouped and as_read < _SHARED:
         return "column 1 is as varied as nodes are, while column 3 has a few other values"
     # Two sets of nodes, such as buyers and goods, may well have their own kinds of id. But then
     # the layers are few, and are not called as the nodes are.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from itertools import dropwhile
 from typing import Any
 
@@ -18,7 +17,7 @@ from .._fields import MOST_TITLE_LINES, is_header, is_missing, is_number, typed_
 from .._file import File, layer_names
 from .._reading import Reading
 from .._table import WIDEST_EDGE_LIST, Table
-from ._matrices import Matrix, from_matrices, missing_refusal, one_matrix_refusal
+from ._matrices import Matrix, from_matrices, missing_refusal, one_matrix_refusal, order_of
 
 _OCTAVE_MATRIX = re.compile(r"(#.*\n)*# type: (bool )?matrix\n# rows: \d+\n# columns: \d+\n[^#]*")
 
@@ -77,7 +76,7 @@ def read_text_matrices(reading: Reading) -> Multiplex:
     aligned = []
     for matrix, own in zip(matrices, labels, strict=True):
         if own != nodes:
-            if own is None or nodes is None or (order := _order(own, nodes)) is None:
+            if own is None or nodes is None or (order := order_of(own, nodes)) is None:
                 raise InputError(
                     f"{matrix.place}: its nodes are not labelled as those of {first.name}; "
                     "give all layers the same labels, or none"
@@ -149,14 +148,6 @@ def _without_titles(grid: list[list[str]]) -> list[list[str]]:
     )
 
 
-def _order(labels: Sequence[Any], wanted: Sequence[Any]) -> list[int] | None:
-    """Where each wanted label is, if the two are the same distinct labels."""
-    position = {label: k for k, label in enumerate(labels)}
-    if len(position) == len(labels) == len(wanted) and position.keys() == set(wanted):
-        return [position[label] for label in wanted]
-    return None
-
-
 def _read_matrix(table: Table, reading: Reading) -> tuple[Matrix, list[Any] | None]:
     notes = reading.notes
     if not table.head:
@@ -201,7 +192,7 @@ def _read_matrix(table: Table, reading: Reading) -> tuple[Matrix, list[Any] | No
         sides = [[text.values[c] for c in text.codes] for text in map(table.text, range(side))]
         rows = next((own for own in sides if set(own) == set(labels or ())), sides[0])
         if labels is not None and labels != rows:
-            if (order := _order(labels, rows)) is None:
+            if (order := order_of(labels, rows)) is None:
                 raise InputError(
                     f"{table.file}, line {line}: the columns are not labelled as the rows are; "
                     "make the labels agree, or remove this line"

@@ -7,22 +7,21 @@ default weights and Gephi's edge kinds, and keeps only one of two parallel edges
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..._model._network import Multiplex
 from ..._support._errors import InputError
-from ..._support._messages import Remedy
-from ..._support._refusals import refusal, some
 from .._file import File
-from .._joining import joined
+from .._joining import one_or_joined
 from .._reading import Reading
 from ._graphs import Edge, Graph, from_graph
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
+_TIMES = frozenset(("start", "end", "timestamp", "timestamps", "intervals"))
 _DECLARATION = re.compile(r"\s*(<\?xml[^>]*>)")
 
 
@@ -112,23 +111,12 @@ def read_graphml(reading: Reading) -> Multiplex:
     ids = [element.get("id") or "" for element in elements]
     if len(set(ids)) < len(ids) or "" in ids:
         ids = [str(number) for number in range(1, len(ids) + 1)]
-    graphs = dict(zip(ids, elements, strict=True))
-    names = reading.options.chosen(ids, str(file), "its graphs") or ids
-
-    def one_layer(index: int, part: Reading) -> Multiplex:
-        return from_graph(_graphml(root, graphs[names[index]], file), part)
-
-    def refuse(fault: str) -> InputError:
-        pick = (Remedy("variable", names[0]), " to pick one")
-        return refusal(f"{file}: holds the graphs {some(names)}, {fault}", pick)
-
-    if len(names) == 1:
-        return one_layer(0, reading)
-    reading.notes.append(f"took the {len(names)} graphs of {file.name} as layers")
-    return joined(one_layer, names, reading, refuse)
+    parts = {id_: partial(_graphml, root, part) for id_, part in zip(ids, elements, strict=True)}
+    return one_or_joined(parts, "graphs", reading)
 
 
-def _graphml(root: Element, element: Element, file: File) -> Graph:
+def _graphml(root: Element, element: Element, reading: Reading) -> Multiplex:
+    file = reading.file
     keys = {key.get("id"): key for key in root.findall("key")}
     defaults = {
         kind: dict(
@@ -157,7 +145,7 @@ def _graphml(root: Element, element: Element, file: File) -> Graph:
         for edge in part.findall("edge"):
             directed = edge.get("directed", str(arcs)).lower() in ("true", "1")
             graph.edges.append(Edge(*_ends(edge, file), directed, attributes(edge)))
-    return graph
+    return from_graph(graph, reading)
 
 
 def _graphml_value(key: Element | None, data: Element) -> tuple[str, Any]:
@@ -209,12 +197,6 @@ def read_gexf(reading: Reading) -> Multiplex:
         directed = edge.get("type", default_type).lower() == "directed"
         values = attributes(edge, "weight", "kind", "label")
         graph.edges.append(Edge(*_ends(edge, file), directed, values))
-    if any(_times(element)):
+    if any(e.attrib.keys() & _TIMES or e.find("spells") is not None for e in element.iter("edge")):
         reading.notes.append("ignored the times of this dynamic graph")
     return from_graph(graph, reading)
-
-
-def _times(graph: Element) -> Iterator[bool]:
-    for edge in graph.iter("edge"):
-        timed = edge.attrib.keys() & {"start", "end", "timestamp", "timestamps", "intervals"}
-        yield bool(timed) or edge.find("spells") is not None
