@@ -33,8 +33,9 @@ def our_rates(layers, coupling):
 @pytest.mark.parametrize("name", ["brain"] if QUICK else CASES)
 def test_convergence_rate(race, name):
     (layers, coupling), (target, sample) = workload(name), CASES[name]
-    found, model = our_rates(layers, coupling), Model(layers, coupling)
+    model, swept = Model(layers, coupling), []
     chain = mmc.Multiplex(layers).chain(coupling, absent="keep")
+    found = {index: mmc.lambda2(chain, OMEGAS[index]).rate for index in sample}
     plain, tuned = [], []
     for index in sample:
         # What the loops would bring from the point before.
@@ -52,19 +53,20 @@ def test_convergence_rate(race, name):
 
     def whole_loop():
         cold = np.random.default_rng(0).standard_normal(model.size)
-        seconds, arrived = time_plain(model, OMEGAS, cold, found, CAP)
+        seconds, arrived = time_plain(model, OMEGAS, cold, swept[0], CAP)
         return set_up + seconds if arrived else race.at_least(seconds)
 
     race(
         job="λ₂ at 99 points",
         workload=name,
-        ours=lambda: our_rates(layers, coupling),
+        ours=lambda: swept.append(our_rates(layers, coupling)),
         rivals={"eigs, k=2": whole_loop if name == "brain" else lambda: scaled(plain)},
         also=[({"eigs, tuned": lambda: scaled(tuned)}, 1)],
         target=target,
         note=f"{'tuned ' * (name == 'brain')}eigs scaled from {len(sample)} points",
         rounds={"brain": 10, "social 20,000": 3}.get(name, 1),
     )
+    np.testing.assert_allclose(swept[0][list(found)], list(found.values()), rtol=0, atol=1e-8)
 
 
 @pytest.mark.skipif(QUICK, reason="takes most of a minute")

@@ -73,6 +73,8 @@ class Graph:
     def at(self, omega: float) -> Laplacian:
         weights = np.array([1.0 - omega, omega])
         moves = sp.csr_array(weights[0] * self.moves[0] + weights[1] * self.moves[1])
+        # Older versions of SciPy's graph routines take no wider indices.
+        moves.indices, moves.indptr = moves.indices.astype(np.intc), moves.indptr.astype(np.intc)
         return Laplacian(moves, weights @ self.leaving, self.n_states)
 
     def system(self, omega: float, right: bool, loss: float | None = None) -> _core.System:
