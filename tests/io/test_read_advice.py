@@ -116,6 +116,7 @@ ADVICE = [
     (saved(np.savez, x=PATH, y=2 * PATH), {}, {"variable": "x,y"}, ["0-1 1-2", "0-1:2 1-2:2"]),
     (mat(net={"a": [PATH] * 2, "b": [2 * PATH] * 2}), {}, {"field": "b"}, ["0-1:2 1-2:2"] * 2),
     (PROJECT, {}, {"variable": "x"}, ["1-2"]),
+    (PROJECT.replace("Vertices 3", "Vertices 3 1"), {}, {"variable": "x"}, ["1-2"]),
     (NODE_LAYERS, {}, {"n_layers": 1}, ["a-b"]),
 ]  # fmt: skip
 

@@ -19,7 +19,7 @@ YED_GROUP = (
     [
         (f"graph\n[\n Creator Gephi\n {GML_NODES} edge [ source 2 target 1 directed 1 ]\n"
          "edge [ source 3 target 2 directed 0 ] ]", {}, "b>a b-c"),
-        (f"graph [ directed 0 {GML_NODES} edge [ source 2 target 1 key 0 ] "
+        (f"graph [\xa0directed\xa00 {GML_NODES} edge [ source 2 target 1 key 0 ] "
          "edge [ source 1 target 2 key 0 ] ]", {}, "a-b:2"),
         (YED_GROUP, {}, "a>b"),
         ("dl n=2 diagonal=no\nlabels :\na b\ndata :\n1\n2\n", {}, "a>b b>a:2"),
@@ -56,3 +56,10 @@ def test_a_formula_without_a_value_is_not_an_empty_cell(tmp_path):
         for name in old.namelist():
             new.writestr(name, old.read(name).replace(b"2+3</f>", b"2+3</f><v>5</v>"))
     assert_layers(mmc.read(tmp_path / "saved.xlsx"), "a-b:5")
+
+
+def test_a_column_of_weights_that_no_row_reaches_gets_a_note(tmp_path):
+    path = write(tmp_path, "a.csv", "source,target,layer,weight\na,b,x\nb,c,x\n")
+    net = mmc.read(path)
+    assert noted(net, "weight 1 for 2 rows")
+    assert_layers(net, "a-b b-c")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._model._edges import object_array, sorted_if_possible
 from .._model._listing import Listing, directions, network_arguments
 from .._model._network import Multiplex
 from .._support._errors import InputError
-from .._support._messages import Remedy
+from .._support._messages import Advice, Message, Remedy
 from .._support._refusals import in_order, refusal, some
 from ._reading import Reading
 
@@ -32,12 +33,23 @@ def one_or_joined(
     if len(names := chosen or list(parts)) == 1:
         return parts[names[0]](reading)
 
+    pick = (Remedy("variable", names[0]), " to pick one, or a list of those that are layers")
+
+    def one_layer(name: str, part: Reading) -> Multiplex:
+        try:
+            return parts[name](part)
+        except InputError as error:
+            if error.remedies or chosen:
+                raise
+            other = Remedy("variable", next(other for other in names if other != name))
+            advice = Advice(" (", other, tail=f" reads another of the {kind})")
+            raise type(error)(Message(str(error), advice)) from None
+
     def refuse(fault: str) -> InputError:
-        pick = (Remedy("variable", names[0]), " to pick one, or a list of those that are layers")
         return refusal(f"{file}: holds the {kind} {some(names)}, {fault}", pick)
 
     reading.notes.append(f"took the {len(names)} {kind} of {file.name} as layers")
-    readers = [parts[name] for name in names]
+    readers = [partial(one_layer, name) for name in names]
     return joined(readers, names, reading, refuse, same_nodes=same_nodes and chosen is None)
 
 

@@ -53,7 +53,9 @@ class EdgeList:
         """The checked weights; `loops` marks the rows that join a state to itself."""
         table, notes, name = self.table, self._reading.notes, self.table.file.name
         listed = np.True_ if self._lone is None else ~self._lone
-        if self.columns.get("weight", table.width) >= table.width:
+        # A column that the header promises is worth a note even if no row reaches it.
+        headed = self.stated and self._reading.options.columns is None
+        if "weight" not in self.columns or (self.columns["weight"] >= table.width and not headed):
             weights = np.ones(table.n_rows)
         else:
             weights, empty = table.numbers(self.columns["weight"])

@@ -14,7 +14,7 @@ from ._graphs import Edge, Graph, from_graph
 
 _OPENING = re.compile(r"(?m)^[^#%\n]*?(?<!\S)graph\s*\[")
 _LOOSE = re.compile(
-    r'(?P<text>"[^"]*")|(?P<comment>#.*)|(?<!\S)(?:(?P<digits>[+-]?\d+)(?=[eE][+-]?\d)'
+    r'(?P<text>"[^"]*")|#.*|\xa0|(?<!\S)(?:(?P<digits>[+-]?\d+)(?=[eE][+-]?\d)'
     r"|(?P<word>[+-]?(?i:nan|inf))(?![^\s\]])|(?P<key>key|directed|_\w*)(?=\s)"
     r"|Creator[ \t]+\w+$)",
     re.MULTILINE,
@@ -55,7 +55,7 @@ def _strict(match: re.Match[str]) -> str:
         return f"{match['digits']}.0"
     if match["key"]:
         return _HIDDEN + match["key"]
-    return match["word"].upper() if match["word"] else ""
+    return match["word"].upper() if match["word"] else " "
 
 
 def _flat(values: dict[str, Any]) -> dict[str, Any]:
