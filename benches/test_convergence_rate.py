@@ -18,6 +18,8 @@ CASES = {
     "arXiv": (10, range(9, 99, 20)),
 }
 CAP = 10.0
+# On these the plain loop is quick enough to be timed whole, within this many seconds.
+WHOLE, WHOLE_LOOP_CAP = ("brain", "social 20,000"), 40.0
 
 
 def workload(name):
@@ -53,17 +55,17 @@ def test_convergence_rate(race, name):
 
     def whole_loop():
         cold = np.random.default_rng(0).standard_normal(model.size)
-        seconds, arrived = time_plain(model, OMEGAS, cold, swept[0], CAP)
+        seconds, arrived = time_plain(model, OMEGAS, cold, swept[0], WHOLE_LOOP_CAP)
         return set_up + seconds if arrived else race.at_least(seconds)
 
     race(
         job="λ₂ at 99 points",
         workload=name,
         ours=lambda: swept.append(our_rates(layers, coupling)),
-        rivals={"eigs, k=2": whole_loop if name == "brain" else lambda: scaled(plain)},
+        rivals={"eigs, k=2": whole_loop if name in WHOLE else lambda: scaled(plain)},
         also=[({"eigs, tuned": lambda: scaled(tuned)}, 1)],
         target=target,
-        note=f"{'tuned ' * (name == 'brain')}eigs scaled from {len(sample)} points",
+        note=f"{'tuned ' * (name in WHOLE)}eigs scaled from {len(sample)} points",
         rounds={"brain": 10, "social 20,000": 3}.get(name, 1),
     )
     np.testing.assert_allclose(swept[0][list(found)], list(found.values()), rtol=0, atol=1e-8)

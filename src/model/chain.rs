@@ -250,8 +250,8 @@ impl Chain {
         let [(layer, row), (other_layer, other_row)] = states.map(|state| self.locate(state));
         if layer == other_layer {
             let (edges, steps) = (&self.layers[layer], self.steps(layer));
-            let chance = |from, to| steps.chance(from, edges.weight(from, to));
-            return (A, [chance(row, other_row), chance(other_row, row)]);
+            let [to, from] = edges.weights(row, other_row);
+            return (A, [steps.chance(row, to), steps.chance(other_row, from)]);
         }
         let (coupling, mut chances) = (&self.coupling, [0.0; 2]);
         if coupling.is_all_to_all() {

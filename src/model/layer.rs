@@ -131,11 +131,16 @@ impl Layer {
         }
     }
 
-    /// The weight of the edge from `node` to `other`, or zero.
-    pub fn weight(&self, node: usize, other: usize) -> f64 {
-        let entry = self.outgoing.span_from(node, other).next();
-        let found = entry.filter(|&entry| self.outgoing.columns[entry] as usize == other);
-        found.map_or(0.0, |entry| self.outgoing.value(entry))
+    /// The weights of the edges from `node` to `other` and back, or zeros. Only the rows of `node`
+    /// are read, so a list of pairs in order of their first node stays in cache.
+    pub fn weights(&self, node: usize, other: usize) -> [f64; 2] {
+        let weight = |edges: &Csr| {
+            let entry = edges.span_from(node, other).next();
+            let found = entry.filter(|&entry| edges.columns[entry] as usize == other);
+            found.map_or(0.0, |entry| edges.value(entry))
+        };
+        let to = weight(&self.outgoing);
+        [to, if self.is_symmetric() { to } else { weight(self.incoming()) }]
     }
 
     /// The whole matrix, loops included.

@@ -20,6 +20,7 @@ from .._frozen import Result, expect_array
 from .._model._chain import MultiplexChain, checked_chain
 from .._solve._stationary import solve
 from .._support import _checks
+from .._support._blas import one_blas_thread
 from .._support._checks import Floats
 from .._support._errors import ConvergenceError, InputError, ReducibleChainError
 from .._support._labels import Labels
@@ -180,6 +181,7 @@ class _Process:
             values[row] = x
         return values
 
+    @one_blas_thread()
     def by_squaring(self, x: Floats, times: Floats) -> Floats:
         """Nothing is subtracted, so even the rarest transitions keep their digits."""
         matrix, states = self.chain.transition_matrix(self.omega), self.chain._labels.states

@@ -97,10 +97,16 @@ def log_odds(omega: Any) -> Any:
     return np.log(omega) - np.log1p(-omega)
 
 
+def _product(left: Floats, right: Floats) -> Floats:
+    """Without BLAS, whose threads a fork on another thread can leave waiting for good."""
+    product: Floats = np.einsum("ij,jk->ik", left, right)
+    return product
+
+
 def highest_points(series: Floats, low: float = -1.0, high: float = 1.0) -> tuple[Floats, Floats]:
     """For each column of Chebyshev coefficients: the place of its largest magnitude, and value."""
     samples = np.linspace(low, high, _SAMPLES)
-    sampled = chebyshev.chebvander(samples, len(series) - 1) @ series
+    sampled = _product(chebyshev.chebvander(samples, len(series) - 1), series)
     heights = np.pad(np.abs(sampled), ((1, 1), (0, 0)), constant_values=-1.0)
     inner = heights[1:-1]
     contends = inner >= (1 - _CONTENDER) * inner.max(axis=0)
@@ -196,7 +202,7 @@ class _Search:
                 term = _TRANSFORM[-_TAIL:, node, None] * sample.pi
                 tail_of_pi = term if tail_of_pi is None else tail_of_pi + term
                 error += weight * sample.error
-        series = _TRANSFORM @ values
+        series = _product(_TRANSFORM, values)
         height = np.maximum(np.abs(values).max(axis=0), np.abs(self.peaks.value))
         resolved = np.all(np.abs(series[-_TAIL:]) <= _RESOLVED * height + noise)
         if not resolved and (tail_of_pi is None or np.abs(tail_of_pi).sum(axis=1).max() > error):

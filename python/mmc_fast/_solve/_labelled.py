@@ -41,7 +41,13 @@ _DESCRIPTIONS = {
 def settings_of(chain: MultiplexChain, tol: float, order: str | None = None) -> dict[str, Any]:
     """What decides a result, besides the network and ω, as plain values."""
     walk = {"dangling": chain.dangling, "teleport": chain.teleport, "absent": chain.absent}
-    return {"version": VERSION, "coupling": chain._coupling_name, **walk, "tol": tol, "order": order}
+    return {
+        "version": VERSION,
+        "coupling": chain._coupling_name,
+        **walk,
+        "tol": tol,
+        "order": order,
+    }
 
 
 def dataset(

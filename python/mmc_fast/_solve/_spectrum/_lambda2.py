@@ -12,6 +12,7 @@ import numpy as np
 from ..._frozen import Result
 from ..._model._chain import MultiplexChain, checked_chain
 from ..._support import _checks
+from ..._support._blas import one_blas_thread
 from ..._support._checks import Floats
 from ..._support._errors import ConvergenceError
 from ..._support._messages import TELEPORT, Advice, Message
@@ -21,7 +22,6 @@ from ._along import BlockSweep, SearchFailed
 from ._blocks import ClosedClass, transient_block
 from ._ranking import ORDERS, Goal
 from ._structure import Structure
-from ._threads import one_blas_thread
 
 if TYPE_CHECKING:
     import pandas as pd

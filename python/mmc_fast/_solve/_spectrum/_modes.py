@@ -12,6 +12,7 @@ from ... import _core
 from ..._frozen import Result, expect_array
 from ..._model._chain import MultiplexChain, checked_chain
 from ..._support import _checks
+from ..._support._blas import one_blas_thread
 from ..._support._checks import Floats
 from ..._support._errors import ConvergenceError, InputError
 from ..._support._labels import Labels
@@ -21,7 +22,6 @@ from .._distribution import warn_of_transients
 from ._eigenvectors import slowest
 from ._ranking import ORDERS, Goal, Unresolved, Vector
 from ._structure import Structure
-from ._threads import one_blas_thread
 
 if TYPE_CHECKING:
     import pandas as pd
