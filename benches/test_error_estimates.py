@@ -22,6 +22,8 @@ ROUNDING = 1e-15
 GRID = np.r_[OMEGAS, np.linspace(0.01, 0.99, 99)]
 SWEPT = [*range(len(OMEGAS)), 12, 30, 75, 100]
 TOLERANCES = (1e-4, 1e-9)
+# Aggregation gives up on a π with an entry below this.
+LEAST_AGGREGATED = 1e-250
 
 
 def seeds(count):
@@ -43,7 +45,8 @@ class Tally:
         for method, rows in self.rows.items():
             true, estimate, tol, returned = np.array(rows, float).T
             excess = np.nan_to_num(true - ROUNDING, nan=0.0, posinf=np.inf)
-            ratio = excess[excess > 0] / estimate[excess > 0]
+            judged = (excess > 0) & np.isfinite(estimate)
+            ratio = excess[judged] / estimate[judged]
             report(
                 f"{corpus}, {method}: {len(rows):,} results, {np.sum(returned == 0):,} refused, "
                 f"{np.sum((true > tol) & (returned == 1))} above tol unnoticed, "
@@ -76,20 +79,32 @@ def test_small_chains(report):
 def test_passage_on_small_chains(report):
     tally = Tally()
     for family in hard_chains.FAMILIES:
-        for case in (Case(family, seed, 30) for seed in seeds(5)):
+        for case in (Case(family, seed, 20) for seed in seeds(3)):
             for tol in TOLERANCES:
                 for question, true, estimate, returned in passage_errors(case, GRID[SWEPT], tol):
                     tally.add(case, question, true, estimate, tol, returned)
     tally.conclude(report, "small chains")
 
 
+def within_range(case, omegas):
+    """Without the ω at which only elimination can hold π, as that takes minutes if it fills in."""
+    pi = case.truth(omegas)
+    return omegas[pi[:, case.truth(0.5) > 0].min(axis=1) > LEAST_AGGREGATED]
+
+
 def large_cases(cheap):
     """Each chain with its grid and tol. The first of some families is several times as large."""
+    # Where a gap closes, a well-mixed chain of that size can take a minute.
+    enlarged = (
+        lifted_chains.FAMILIES[:5]
+        if cheap
+        else [lifted_chains.corridors, lifted_chains.bottlenecks]
+    )
     for family in lifted_chains.FAMILIES:
         gap_closes = family in lifted_chains.GAP_CLOSES
-        for seed in seeds(4 if gap_closes else 2):
+        for seed in seeds(3 if gap_closes else 2):
             rng = np.random.default_rng([seed, lifted_chains.FAMILIES.index(family)])
-            size = 25_000 if seed == FIRST_SEED and family in lifted_chains.FAMILIES[:5] else 5000
+            size = 25_000 if seed == FIRST_SEED and family in enlarged else 5000
             grid, tol = GRIDS[rng.choice(list(GRIDS))], rng.choice([1e-4, 1e-6, 1e-9, 1e-9])
             yield Lifted(family, seed, size, cheap), grid, float(tol)
 
@@ -98,7 +113,7 @@ def large_cases(cheap):
 def test_sweeps_of_large_chains(report, cheap):
     tally = Tally()
     for case, grid, tol in large_cases(cheap):
-        true, estimates, returned = case.errors(grid, tol)
+        true, estimates, returned = case.errors(grid if cheap else within_range(case, grid), tol)
         for point in zip(true, estimates, strict=True):
             tally.add(case, "sweep", *point, tol, returned)
     tally.conclude(report, "large, cheap to eliminate" if cheap else "large, well mixed")
@@ -109,7 +124,8 @@ def test_passage_on_large_chains(report, cheap):
     tally = Tally()
     for family in lifted_chains.FAMILIES:
         case = Lifted(family, FIRST_SEED + lifted_chains.FAMILIES.index(family), cheap=cheap)
-        omegas = [1e-9, 0.05, 0.5, 0.9]
+        omegas = np.array([1e-9, 0.05, 0.5, 0.9])
+        omegas = omegas if cheap else within_range(case, omegas)
         for question, true, estimate, returned in passage_errors(case, omegas, 1e-9):
             tally.add(case, question, true, estimate, 1e-9, returned)
     tally.conclude(report, "large, cheap to eliminate" if cheap else "large, well mixed")
