@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 
 from .. import _core
 from .._support._checks import Floats
@@ -97,7 +98,7 @@ def log_odds(omega: Any) -> Any:
     return np.log(omega) - np.log1p(-omega)
 
 
-def _product(left: Floats, right: Floats) -> Floats:
+def _product(left: NDArray[np.floating[Any]], right: Floats) -> Floats:
     """Without BLAS, whose threads a fork on another thread can leave waiting for good."""
     product: Floats = np.einsum("ij,jk->ik", left, right)
     return product
