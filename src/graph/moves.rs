@@ -3,13 +3,12 @@
 //! A part's Laplacian is diag(`leaving`) − N, where N holds the moves from state to state.
 
 use super::Graph;
-use crate::linalg::{BLOCK_WIDTH, Gather, ROWS_PER_BLOCK, Real, Rows, Side, group_by_key, vector};
+use crate::linalg::{
+    BLOCK_WIDTH, Gather, ROWS_PER_BLOCK, ROWS_PER_PIECE, Real, Rows, Side, group_by_key, vector,
+};
 use crate::runtime::error::Result;
 use crate::runtime::{memory, threads};
 use std::sync::OnceLock;
-
-/// The rows of a block that one task takes: their results stay in the first-level cache.
-const WIDE_ROWS: usize = 256;
 
 pub struct Moves {
     /// Row p gathers entry p of the product, from the states and the relays after them.
@@ -71,9 +70,9 @@ impl Moves {
         }
         self.fill_relays::<T, BLOCK_WIDTH>(x);
         let x = &*x;
-        threads::map(out.chunks_mut(WIDE_ROWS * width).enumerate(), |(piece, out)| {
-            self.rows.multiply::<T, BLOCK_WIDTH>(piece * WIDE_ROWS, x, out);
-            finish(piece * WIDE_ROWS * width, out)
+        threads::map(out.chunks_mut(ROWS_PER_PIECE * width).enumerate(), |(piece, out)| {
+            self.rows.multiply::<T, BLOCK_WIDTH>(piece, x, out);
+            finish(piece * ROWS_PER_PIECE * width, out)
         })
     }
 
@@ -82,7 +81,9 @@ impl Moves {
         let (states, rest) = x.split_at_mut(W * self.rows.n_rows());
         let (relays, padding) = rest.split_at_mut(rest.len() - W);
         padding.fill(T::default());
-        self.relay_rows.multiply::<T, W>(0, states, relays);
+        for (piece, relays) in relays.chunks_mut(W * ROWS_PER_PIECE).enumerate() {
+            self.relay_rows.multiply::<T, W>(piece, states, relays);
+        }
     }
 
     fn interleaved_rows(&self) -> &Gather {

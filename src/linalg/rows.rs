@@ -1,17 +1,21 @@
 //! The product of a sparse matrix with a block of vectors that stand side by side.
 //!
-//! Each entry then fills a vector register by itself, so plain compressed rows are the best layout.
+//! Each entry then fills a vector register by itself. Within each piece, rows are stored in order of
+//! their length, so that the processor can predict where they end.
 
-use super::{Csr, Numbers, Real, prefetch, simd};
+use super::{Csr, Numbers, Real, group_by_key, simd};
+use std::array::from_fn;
 
 /// The terms that are summed before their total is set aside, so that a hub's rounding stays small.
 pub(super) const RUN: usize = 128;
-/// How many entries ahead a line of the block is asked for, which hides the wait for it.
-const AHEAD: usize = 24;
+/// The rows in a piece, whose results stay in the first-level cache.
+pub const ROWS_PER_PIECE: usize = 512;
 
 pub struct Rows {
-    starts: Vec<u32>,
-    /// With [`AHEAD`] more than there are entries.
+    /// Each stored row's place in its piece, and its length.
+    rows: Vec<(u16, u32)>,
+    /// Where each piece's entries start.
+    piece_starts: Vec<usize>,
     columns: Vec<u32>,
     values: Numbers,
 }
@@ -19,60 +23,73 @@ pub struct Rows {
 impl Rows {
     /// From where each row starts, and where the last ends, among the (column, value) `entries`.
     pub fn new(starts: &[usize], entries: &[(u32, f64)]) -> Self {
-        let entries = &entries[starts[0]..starts[starts.len() - 1]];
-        Self {
-            starts: starts.iter().map(|start| (start - starts[0]) as u32).collect(),
-            columns: entries.iter().map(|entry| entry.0).chain([0; AHEAD]).collect(),
-            values: Vec::from_iter(entries.iter().map(|entry| entry.1)).into(),
+        let (n_rows, n_entries) = (starts.len() - 1, starts[starts.len() - 1] - starts[0]);
+        let (mut rows, mut piece_starts) = (Vec::with_capacity(n_rows), Vec::new());
+        let (mut columns, mut values) =
+            (Vec::with_capacity(n_entries), Vec::with_capacity(n_entries));
+        for first in (0..n_rows).step_by(ROWS_PER_PIECE) {
+            piece_starts.push(columns.len());
+            let row = |place: u16| {
+                &entries[starts[first + place as usize]..starts[first + place as usize + 1]]
+            };
+            let places = 0..ROWS_PER_PIECE.min(n_rows - first) as u16;
+            for place in
+                group_by_key(RUN + 1, places.map(|place| (row(place).len().min(RUN), place))).1
+            {
+                rows.push((place, row(place).len() as u32));
+                columns.extend(row(place).iter().map(|entry| entry.0));
+                values.extend(row(place).iter().map(|entry| entry.1));
+            }
         }
+        Self { rows, piece_starts, columns, values: values.into() }
     }
 
     pub fn n_rows(&self) -> usize {
-        self.starts.len() - 1
+        self.rows.len()
     }
 
     pub fn to_csr(&self) -> Csr {
-        let values = f64::pick(&self.values).to_vec();
-        let columns = self.columns[..values.len()].to_vec();
-        Csr { starts: self.starts.clone(), columns, values: Some(values) }
+        let rows = self.rows.iter().enumerate().flat_map(|(stored, &(place, len))| {
+            let first = stored / ROWS_PER_PIECE * ROWS_PER_PIECE;
+            std::iter::repeat_n(first + place as usize, len as usize)
+        });
+        let entries = self.columns.iter().copied().zip(f64::pick(&self.values).iter().copied());
+        let (starts, entries) = group_by_key(self.n_rows(), rows.zip(entries));
+        let (columns, values) = entries.into_iter().unzip();
+        Csr {
+            starts: starts.into_iter().map(|start| start as u32).collect(),
+            columns,
+            values: Some(values),
+        }
     }
 
-    /// Fills `out` with the rows from `first` on of the product with `W` vectors.
-    pub fn multiply<T: Real, const W: usize>(&self, first: usize, x: &[T], out: &mut [T]) {
-        let x = x.as_chunks::<W>().0;
+    /// Fills `out` with one piece of the product with `W` vectors.
+    pub fn multiply<T: Real, const W: usize>(&self, piece: usize, x: &[T], out: &mut [T]) {
+        let (x, out) = (x.as_chunks::<W>().0, out.as_chunks_mut::<W>().0);
+        let start = self.piece_starts[piece];
+        let (mut columns, mut values) = (&self.columns[start..], &T::pick(&self.values)[start..]);
+        let rows = &self.rows[piece * ROWS_PER_PIECE..][..out.len()];
         simd(
             #[inline(always)]
-            || {
-                for (row, out) in (first..).zip(out.as_chunks_mut().0) {
-                    *out = self.row(row, x);
+            move || {
+                for &(place, len) in rows {
+                    let (mut left, mut total) = (len as usize, [T::default(); W]);
+                    while left > 0 {
+                        let count = left.min(RUN);
+                        let (run, weights);
+                        (run, columns) = columns.split_at(count);
+                        (weights, values) = values.split_at(count);
+                        let mut sum = [T::default(); W];
+                        for (&column, &value) in run.iter().zip(weights) {
+                            let x = x[column as usize];
+                            sum = from_fn(|lane| sum[lane] + value * x[lane]);
+                        }
+                        total = from_fn(|lane| total[lane] + sum[lane]);
+                        left -= count;
+                    }
+                    out[place as usize] = total;
                 }
             },
         );
-    }
-
-    /// One row of the product.
-    #[inline(always)]
-    fn row<T: Real, const W: usize>(&self, row: usize, x: &[[T; W]]) -> [T; W] {
-        let (mut start, end) = (self.starts[row] as usize, self.starts[row + 1] as usize);
-        let mut total = [T::default(); W];
-        while start < end {
-            let stop = end.min(start + RUN);
-            let sum = self.sum(&T::pick(&self.values)[start..stop], start, x);
-            total = std::array::from_fn(|lane| total[lane] + sum[lane]);
-            start = stop;
-        }
-        total
-    }
-
-    #[inline(always)]
-    fn sum<T: Real, const W: usize>(&self, values: &[T], start: usize, x: &[[T; W]]) -> [T; W] {
-        let columns = self.columns[start..].iter().zip(&self.columns[start + AHEAD..]);
-        let mut sum = [T::default(); W];
-        for (&value, (&column, &coming)) in values.iter().zip(columns) {
-            prefetch(x.as_ptr().wrapping_add(coming as usize));
-            let x = x[column as usize];
-            sum = std::array::from_fn(|lane| sum[lane] + value * x[lane]);
-        }
-        sum
     }
 }

@@ -10,7 +10,7 @@
 
 use super::Sweep;
 use super::interpolant::Interpolant;
-use super::interpolated::{MOST_SNAPSHOTS, Window};
+use super::interpolated::{MOST_SNAPSHOTS, TIGHTER, Window};
 use crate::linalg::{Side, vector};
 use crate::runtime::error::Result;
 use crate::solve::iterative::{PROBE_RESIDUAL, Probe};
@@ -57,7 +57,7 @@ impl Sweep<'_> {
             vector::add_scaled(&mut b_there, next, &b[1]);
             let (mut iteration, arrivals) =
                 (self.iteration(next)?, interpolant.guess(next, moving).1);
-            let target = PROBE_RESIDUAL / interpolant.magnification(next);
+            let target = TIGHTER * INTERPOLATED_RESIDUAL / interpolant.magnification(next);
             let found = iteration.continue_probe(b_there, arrivals, target, |_| Ok(true))?;
             self.count(iteration.matvecs());
             let Some(found) = found else { return Ok(None) };

@@ -13,14 +13,14 @@ use std::sync::Arc;
 /// The bytes in a cache line. A block's rows are quickest to gather if each starts one.
 const CACHE_LINE: usize = 64;
 /// The vertices whose rows of a block stay in the first-level cache while M⁻¹ is applied to them.
-const BATCH_VERTICES: usize = 128;
+const BATCH_VERTICES: usize = 512;
 
 /// What is the same at every ω. Vectors hold all states, then the relays.
 pub struct SparseLayout {
     side: Side,
     moves: Moves,
     pattern: Pattern,
-    /// The vertices, with those of each connected piece of M together and in order.
+    /// The vertices, in batches that each hold whole connected pieces of M.
     order: Vec<u32>,
     /// The two ends of each entry of the pattern, in that order.
     entries: Vec<[u32; 2]>,
@@ -55,16 +55,19 @@ impl SparseLayout {
         let mut pieces = Partition::new(size);
         (0..size).for_each(|v| pattern.later(v).for_each(|step| pieces.join(v, step.0)));
         let piece_of: Vec<usize> = (0..size).map(|vertex| pieces.find(vertex)).collect();
-        let (starts, order) = group_by_key(size, piece_of.iter().copied().zip(0..));
+        let (starts, mut order) = group_by_key(size, piece_of.iter().copied().zip(0..));
         let (mut entries, mut batches, mut first) = (Vec::new(), Vec::new(), [0, 0]);
-        for piece in starts.windows(2).filter(|piece| piece[0] < piece[1]) {
-            for &vertex in &order[piece[0]..piece[1]] {
-                entries.extend(pattern.later(vertex as usize).map(|step| [vertex, step.0 as u32]));
-            }
-            if piece[1] >= size.min(first[0] + BATCH_VERTICES) {
-                batches
-                    .push(Batch { vertices: first[0]..piece[1], entries: first[1]..entries.len() });
-                first = [piece[1], entries.len()];
+        for &end in &starts {
+            if end > first[0] && end >= size.min(first[0] + BATCH_VERTICES) {
+                // In their own order, neighbours in the list belong to different pieces, and so
+                // need not wait for each other.
+                order[first[0]..end].sort_unstable();
+                for &vertex in &order[first[0]..end] {
+                    entries
+                        .extend(pattern.later(vertex as usize).map(|step| [vertex, step.0 as u32]));
+                }
+                batches.push(Batch { vertices: first[0]..end, entries: first[1]..entries.len() });
+                first = [end, entries.len()];
             }
         }
         Ok(Self { side, moves, pattern, order, entries, batches, switching })
