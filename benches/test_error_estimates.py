@@ -94,12 +94,7 @@ def within_range(case, omegas):
 
 def large_cases(cheap):
     """Each chain with its grid and tol. The first of some families is several times as large."""
-    # Where a gap closes, a well-mixed chain of that size can take a minute.
-    enlarged = (
-        lifted_chains.FAMILIES[:5]
-        if cheap
-        else [lifted_chains.corridors, lifted_chains.bottlenecks]
-    )
+    enlarged = lifted_chains.FAMILIES[:5]
     for family in lifted_chains.FAMILIES:
         gap_closes = family in lifted_chains.GAP_CLOSES
         for seed in seeds(3 if gap_closes else 2):

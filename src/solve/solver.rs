@@ -197,7 +197,7 @@ impl Solver {
                     let solution = self.exact(cancel)?.stationary.clone();
                     (solution.expect("the system is singular"), 0)
                 }
-                Method::Multilevel => multilevel::stationary(&self.system, self.odds, cancel)?,
+                Method::Multilevel => multilevel::stationary(&self.system, self.odds, tol, cancel)?,
                 Method::Power | Method::Krylov => {
                     let mut iteration = self.iteration(method, 1, cancel)?;
                     (iteration.stationary(self.sensitivity, aim)?, iteration.matvecs())

@@ -149,6 +149,7 @@ impl Sweep<'_> {
     /// `points` must be in order. It stops at the first that cannot be solved.
     fn point_by_point(&self, points: &[LeftOver]) -> Result<()> {
         for run in points.chunk_by(|a, b| a.0 + 1 == b.0) {
+            let mut was_eliminated = false;
             for (done, &(point, is_stiff)) in run.iter().enumerate() {
                 let omega = self.points[point].omega;
                 let solver = match is_stiff {
@@ -159,7 +160,10 @@ impl Sweep<'_> {
                 if solution.error > self.tol {
                     return Ok(());
                 }
-                if solution.method == Method::Direct && is_stiff {
+                // A costly factor serves the later points only once aggregation has failed twice.
+                let is_eliminated = is_stiff && solution.method == Method::Direct;
+                let was_too = std::mem::replace(&mut was_eliminated, is_eliminated);
+                if is_eliminated && (was_too || solver.method() == Method::Direct) {
                     drop(solver);
                     let plan = self.system.affordable_plan(self.cancel)?;
                     self.by_factors(&plan, point + 1..point + run.len() - done, false)?;

@@ -9,6 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from lifted_chains import FAMILIES, GAP_CLOSES, GRIDS, Lifted, equal_corridors
 
+import mmc_fast as mmc
+
 # The reference itself is rounded to double precision.
 ROUNDING = 1e-15
 
@@ -97,3 +99,9 @@ def test_aggregation_finds_passage_times_under_weak_coupling():
     (times,), (error,) = solver.solve(1.0 * ~absorbing[None], 1e-9)
     truth = case.on_nodes(dense.passage_times(case.lumped(1e-9), target)).ravel()
     assert np.abs(times - truth).max() / truth.max() <= error <= 1e-9
+
+
+def test_aggregation_that_settles_slowly_is_tried_again_before_a_dense_factor():
+    case, omega = Lifted("two_closings", 1000, 25_000), GRIDS["both_ends"][13]
+    found = mmc.stationary(case.chain, omega, method="multilevel")
+    assert np.abs(found.pi - case.truth(omega)).sum() <= found.error <= 1e-9

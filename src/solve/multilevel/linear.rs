@@ -4,7 +4,8 @@
 //! x with x K = b. For K x = b, take any positive u K = c and reverse time: with the rates
 //! u_p r_pq / u_q from q to p and the losses c / u, the left solution for u ∘ b is u ∘ x.
 
-use super::aggregate;
+use super::level::Ties;
+use super::{Start, aggregate};
 use crate::graph::{A, B, Edge, Graph, TRANSIENT};
 use crate::linalg::{Side, vector};
 use crate::runtime::error::Result;
@@ -89,8 +90,13 @@ fn regenerate(
     let shape = if shape.is_empty() { Vec::new() } else { graph.to_vertices(shape) };
     let largest_ratio =
         |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a / b).ln().abs()).fold(0.0, f64::max);
-    let (mut x, error, matvecs) =
-        aggregate((&graph, Some(graph.n_vertices() - 1)), 0.0, &shape, largest_ratio, cancel)?;
+    let (mut x, error, matvecs) = aggregate(
+        (&graph, Some(graph.n_vertices() - 1)),
+        0.0,
+        Start { seed: 0, ties: Ties::In, shape: &shape },
+        largest_ratio,
+        cancel,
+    )?;
     let scale = total / x[x.len() - 1];
     vector::scale(&mut x, scale);
     // Both the entry and the sink's mass have that error.

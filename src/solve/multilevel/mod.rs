@@ -27,11 +27,29 @@ const NEARLY_SETTLED: f64 = 1e-11;
 const MOST_EPOCHS: u64 = 24;
 /// The cycles that may be spent in epochs which do not halve the change: four long ones.
 const MOST_IDLE_CYCLES: usize = 12 * anderson::MEMORY;
+/// The ties with which each run for π begins.
+const RETRIES: [Ties; 3] = [Ties::InOrOut, Ties::In, Ties::In];
+/// No other aggregates would bring an error much below this.
+const RETRIED_ERROR: f64 = 1e-12;
 /// Below this, flows may have underflowed.
 const LEAST_MASS: f64 = 1e-250;
 
-/// π, and the products that it took.
-pub fn stationary(system: &System, odds: f64, cancel: &Cancel) -> Result<(Solution, usize)> {
+/// How a run begins.
+struct Start<'a> {
+    seed: u64,
+    ties: Ties,
+    /// A rough idea of the solution, or nothing.
+    shape: &'a [f64],
+}
+
+/// π, and the products that it took. A run that settles too slowly to vouch for `tol` is repeated
+/// with other aggregates, since all that is left to try after it is a costly factor.
+pub fn stationary(
+    system: &System,
+    odds: f64,
+    tol: f64,
+    cancel: &Cancel,
+) -> Result<(Solution, usize)> {
     let graph = system.graph()?;
     let on_states = |x: &[f64]| {
         let mut pi = graph.to_states(x.to_vec(), system.n_states());
@@ -39,18 +57,33 @@ pub fn stationary(system: &System, odds: f64, cancel: &Cancel) -> Result<(Soluti
         pi
     };
     let distance = |a: &[f64], b: &[f64]| vector::distance(&on_states(a), &on_states(b));
-    let (x, error, matvecs) = aggregate((graph, None), odds, &[], distance, cancel)?;
+    let (mut runs, mut matvecs) = (Vec::<(Vec<f64>, f64)>::new(), 0);
+    for (seed, ties) in (0..).zip(RETRIES) {
+        let start = Start { seed, ties, shape: &[] };
+        let (x, error, spent) = aggregate((graph, None), odds, start, distance, cancel)?;
+        matvecs += spent;
+        runs.push((x, error));
+        runs.sort_by(|a, b| a.1.total_cmp(&b.1));
+        if error <= tol.max(RETRIED_ERROR) || (runs[0].1.is_infinite() && seed > 0) {
+            break;
+        }
+    }
+    let (x, mut error) = (&runs[0].0, runs[0].1);
+    if runs.len() == RETRIES.len() && runs.iter().all(|run| run.1.is_finite()) {
+        // Runs from different random starts, on different aggregates, keep different errors.
+        let spread = runs.iter().map(|other| distance(x, &other.0)).fold(SETTLED, f64::max);
+        error = error.min(SAFETY * SAFETY * spread);
+    }
     let error = error.min(UNKNOWN_ERROR);
-    Ok((Solution { x: on_states(&x), error, method: Method::Multilevel }, matvecs))
+    Ok((Solution { x: on_states(x), error, method: Method::Multilevel }, matvecs))
 }
 
 /// The stationary vector over the vertices, its error by this `distance`, and the products taken.
 /// It iterates until only rounding changes, whatever the tolerance, so that no slow mode can hide.
-/// The start has the given `shape`, if any.
 fn aggregate(
     (graph, sink): (&Graph, Option<usize>),
     odds: f64,
-    shape: &[f64],
+    Start { seed, mut ties, shape }: Start,
     distance: impl Fn(&[f64], &[f64]) -> f64,
     cancel: &Cancel,
 ) -> Result<(Vec<f64>, f64, usize)> {
@@ -66,18 +99,18 @@ fn aggregate(
     });
     let mut top = Level::new(size, sink, edges);
     // A random start puts error into every mode, so the run itself shows how slow the slowest is.
-    let mut x: Vec<f64> = noise(0, size).iter().map(|noise| noise.exp()).collect();
+    let mut x: Vec<f64> = noise(seed, size).iter().map(|noise| noise.exp()).collect();
     vector::update(&mut x, shape, |noise, shape| noise * shape);
     if size > 1 {
         (0..3).for_each(|_| top.smooth(&mut x, 0..size));
     }
     vector::normalise(&mut x);
     let mut run = Run { x, change: f64::INFINITY, checkpoints: Vec::new(), cycles: 0 };
-    let (mut idle_cycles, mut ties) = (0, if sink.is_some() { Ties::In } else { Ties::InOrOut });
+    let mut idle_cycles = 0;
     // Aggregates depend on the flows, so they are rebuilt until a new set finds nothing to change.
     for epoch in 0..MOST_EPOCHS {
         let (before, cycles_before) = (run.change, run.cycles);
-        top.coarsen(&run.x, ties, 100 * epoch, cancel)?;
+        top.coarsen(&run.x, ties, 100 * (epoch + MOST_EPOCHS * seed), cancel)?;
         run.epoch(&mut top, if before > 0.1 { 8 } else { 3 * anderson::MEMORY }, cancel)?;
         if run.change > 0.5 * before {
             idle_cycles += run.cycles - cycles_before;
