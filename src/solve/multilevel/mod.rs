@@ -28,7 +28,7 @@ const MOST_EPOCHS: u64 = 24;
 /// The cycles that may be spent in epochs which do not halve the change: four long ones.
 const MOST_IDLE_CYCLES: usize = 12 * anderson::MEMORY;
 /// The ties with which each run for π begins.
-const RETRIES: [Ties; 3] = [Ties::InOrOut, Ties::In, Ties::In];
+const RETRIES: [Ties; 5] = [Ties::InOrOut, Ties::In, Ties::InOrOut, Ties::InOrOut, Ties::InOrOut];
 /// No other aggregates would bring an error much below this.
 const RETRIED_ERROR: f64 = 1e-12;
 /// Below this, flows may have underflowed.
@@ -58,23 +58,26 @@ pub fn stationary(
     };
     let distance = |a: &[f64], b: &[f64]| vector::distance(&on_states(a), &on_states(b));
     let (mut runs, mut matvecs) = (Vec::<(Vec<f64>, f64)>::new(), 0);
+    let mut error = f64::INFINITY;
     for (seed, ties) in (0..).zip(RETRIES) {
         let start = Start { seed, ties, shape: &[] };
-        let (x, error, spent) = aggregate((graph, None), odds, start, distance, cancel)?;
+        let (x, own_error, spent) = aggregate((graph, None), odds, start, distance, cancel)?;
         matvecs += spent;
-        runs.push((x, error));
+        runs.push((x, own_error));
         runs.sort_by(|a, b| a.1.total_cmp(&b.1));
-        if error <= tol.max(RETRIED_ERROR) || (runs[0].1.is_infinite() && seed > 0) {
+        error = runs[0].1;
+        if let [(best, _), (second, _), (third, known), ..] = &runs[..]
+            && known.is_finite()
+        {
+            // Runs from different random starts, on different aggregates, keep different errors.
+            let spread = distance(best, second).max(distance(best, third)).max(SETTLED);
+            error = error.min(SAFETY * SAFETY * spread);
+        }
+        if error <= tol.max(RETRIED_ERROR) || (error.is_infinite() && seed > 0) {
             break;
         }
     }
-    let (x, mut error) = (&runs[0].0, runs[0].1);
-    if runs.len() == RETRIES.len() && runs.iter().all(|run| run.1.is_finite()) {
-        // Runs from different random starts, on different aggregates, keep different errors.
-        let spread = runs.iter().map(|other| distance(x, &other.0)).fold(SETTLED, f64::max);
-        error = error.min(SAFETY * SAFETY * spread);
-    }
-    let error = error.min(UNKNOWN_ERROR);
+    let (x, error) = (&runs[0].0, error.min(UNKNOWN_ERROR));
     Ok((Solution { x: on_states(x), error, method: Method::Multilevel }, matvecs))
 }
 
