@@ -26,7 +26,7 @@ lint: .venv/built .venv/with-test .venv/with-lint
 
 # These two variables, where set, slow NumPy and so would flatter us.
 bench: .venv/built .venv/with-test
-	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/pytest benches --benchmark-quiet
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/pytest benches --benchmark-quiet --timeout 0
 
 bench-quick:
 	MMC_BENCH_QUICK=1 $(MAKE) bench
