@@ -16,7 +16,7 @@ const WINDOW: f64 = 1e5;
 /// A window that needs more than this is quicker in two halves.
 pub(super) const MOST_SNAPSHOTS: usize = 40;
 /// A snapshot's residual is passed on, enlarged, to its neighbours, so it is made this much smaller.
-pub(super) const TIGHTER: f64 = 0.2;
+pub(super) const TIGHTER: f64 = 0.1;
 /// No iteration gets its residual below this many times the rounding of one product.
 const ATTAINABLE: f64 = 3.0;
 
