@@ -40,6 +40,8 @@ def assert_holds(net, case):
 def test_case(case, monkeypatch):
     if case["path"] == "sparse_stack.npz" and scipy.__version__ < "1.15":
         pytest.skip("this SciPy has no sparse arrays with three axes")
+    if case["path"] == "plain_hdf5.mat":
+        pytest.importorskip("h5py")
     monkeypatch.chdir(FOLDER)
     if is_refused(case):
         with pytest.raises(mmc.InputError) as caught:
