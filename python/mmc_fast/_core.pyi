@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from typing_extensions import disjoint_base
 
 _Floats: TypeAlias = NDArray[np.float64]
+_Polynomial: TypeAlias = tuple[float, float, float, float, int]
 _States: TypeAlias = NDArray[np.uint32]
 _Indices: TypeAlias = NDArray[np.int32] | NDArray[np.int64]
 _CsrArrays: TypeAlias = tuple[_Floats, NDArray[np.int32], NDArray[np.int32]]
@@ -171,36 +172,41 @@ class Basis:
 
 @final
 class LaneMatrix:
-    """L(ω) in single precision, for products on the right at `LANES` values of ω at once."""
+    """L(ω) in single precision, for products on the right with `LANES` vectors at once.
+
+    A polynomial is (ω, centre, radius, reach, degree), as in `_spectrum._lanes.Chebyshev`.
+    """
 
     LANES: ClassVar[int]
     def __new__(
         cls,
-        parts: Sequence[tuple[NDArray[np.int64], NDArray[np.int64], _Floats]],
+        parts: Sequence[tuple[NDArray[np.int64], NDArray[np.int32], _Floats]],
         diagonals: Sequence[_Floats],
+        null: _Floats,
     ) -> Self:
-        """The moves of A and of B as CSR (indptr, indices, data), and each state's total rates."""
+        """The moves of A and of B as CSR (indptr, indices, data), and each state's total rates.
 
-    def probe(
-        self,
-        polynomial: tuple[list[list[float]], list[list[float]]],
-        basis: NDArray[np.float32],
-        known: list[list[list[float]]],
-        window: int,
-        seed: int,
-    ) -> Probe:
-        """Arnoldi's process on the product of (keep + weights₀ L_A + weights₁ L_B).
-
-        `polynomial` is (keeps, weights). Each of `known` combines the rows of the flat `basis` into
-        a vector to project out. The last axis of all three is the lane.
+        `null` is zero, or a unit eigenvector for 0 on either side, which is then projected out.
         """
+
+    def filter(
+        self, factors: Sequence[Sequence[_Polynomial]], columns: NDArray[np.float32]
+    ) -> NDArray[np.float32]:
+        """Each column of a flat matrix, times its polynomial in each of the factors."""
+
+    def probe(self, basis: Sequence[_Floats], window: int) -> Probe:
+        """Arnoldi's process in each lane, which keeps the latest `window` vectors."""
 
 @final
 class Probe:
-    @property
-    def start_length(self) -> list[float]: ...
-    def advance(self) -> list[list[float]]:
-        """The lower end of the Hessenberg matrix's next column, in each lane."""
+    def start(self, lane: int, known: NDArray[np.float32], seed: int) -> None:
+        """From a random vector of about unit length.
+
+        The orthonormal rows of `known` combine the basis into the vectors to project out.
+        """
+
+    def advance(self, polynomials: Sequence[_Polynomial]) -> list[list[float]]:
+        """For each lane, the last `window` + 1 entries of its Hessenberg matrix's next column."""
 
 @disjoint_base
 class Rates:

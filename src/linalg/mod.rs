@@ -2,6 +2,7 @@
 
 mod csr;
 mod gather;
+mod line;
 mod real;
 mod rows;
 mod sort;
@@ -14,6 +15,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 pub use csr::{BATCH, Batch, Batches, Csr, carry_forward};
 pub use gather::{Gather, ROWS_PER_BLOCK};
+pub use line::{LANES, Line};
 pub use real::{LEAST_SINGLE_RATE, Numbers, Real, fits_single};
 pub use rows::{ROWS_PER_PIECE, Rows};
 pub use sort::{Keyed, group_by_key, sorted_by_key};

@@ -7,7 +7,7 @@ import pytest
 from spectrum_chains import FAMILIES, build
 
 import mmc_fast as mmc
-from mmc_fast._solve._spectrum import _search
+from mmc_fast._solve._spectrum import _search, rates
 
 
 def check(chain, omega, values, order):
@@ -28,3 +28,13 @@ def test_finds_the_winner_without_dense_eigenvalues(family, omega, monkeypatch):
     values = others(omega)
     for order in ("modulus", "real"):
         check(chain, omega, values, order)
+
+
+@pytest.mark.filterwarnings("ignore::mmc_fast.TransientStatesWarning")
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_sweep_finds_the_winner(family):
+    chain, others = build(family, seed=2, size=64)
+    omegas = np.linspace(0.02, 0.98, 25)
+    spectra = np.array([others(omega) for omega in omegas[::3]])
+    for order, sizes in [("modulus", np.abs(spectra)), ("real", spectra.real)]:
+        np.testing.assert_allclose(rates(chain, omegas, order)[::3], sizes.max(axis=1), 0, 1e-8)

@@ -7,7 +7,7 @@ from lifted_chains import _Sketch, lift
 from spectrum_chains import with_cliques
 
 import mmc_fast as mmc
-from mmc_fast._solve._spectrum import _along, _rivals, _structure, rates
+from mmc_fast._solve._spectrum import _along, _lanes, _rivals, _structure, rates
 
 pytestmark = pytest.mark.filterwarnings("ignore::mmc_fast.TransientStatesWarning")
 GRID = np.linspace(0.01, 0.99, 99)
@@ -168,22 +168,56 @@ def test_few_searches_give_what_each_point_gives_alone(kind, order, searches):
     np.testing.assert_allclose(found[3::13], alone, rtol=0, atol=1e-9)
 
 
+@pytest.mark.parametrize("order", ["modulus", "real"])
+def test_a_cluster_of_thirty_modes_that_take_turns(order, searches):
+    """Traps with like gaps fill more than one pass of the lanes."""
+    rng = np.random.default_rng(0)
+    angles = rng.uniform(0.2, np.pi / 2 - 0.2, 30)
+    small = traps(0.02 / np.column_stack([np.cos(angles), np.sin(angles)]) ** 0.1)
+    found = rates(lifted(*small, copies=100, seed=0), GRID[:60], order)
+    exact = dense_rates(mmc.MultiplexChain(*small), GRID[:60], order)
+    np.testing.assert_allclose(found, exact, rtol=0, atol=1e-8)
+    assert len(searches) <= 6
+
+
+def test_many_communities_share_one_space(searches):
+    chain = mmc.gallery.communities(3000, 3, n_blocks=36).chain()
+    found = rates(chain, GRID[10:90:2], "modulus")
+    assert len(searches) <= 3
+    alone = [mmc.lambda2(chain, omega).rate for omega in GRID[10:90:14]]
+    np.testing.assert_allclose(found[::7], alone, rtol=0, atol=1e-9)
+
+
+def test_a_long_grid_is_taken_in_parts(searches, monkeypatch):
+    sizes, proved = [], _along.proved
+    monkeypatch.setattr(
+        _along, "proved", lambda claims, *rest: sizes.append(len(claims)) or proved(claims, *rest)
+    )
+    chain, grid = mmc.gallery.brain(30, 5).chain("path"), np.linspace(0, 1, 801)
+    found = rates(chain, grid, "modulus")
+    assert max(sizes) <= 256 and len(searches) < 10
+    exact = dense_rates(chain, grid[1::47], "modulus")
+    np.testing.assert_allclose(found[1::47], exact, rtol=0, atol=1e-9)
+
+
 def test_the_check_sees_an_eigenvalue_just_past_the_claim():
+    """There are more claims than lanes, so most start where another has just ended."""
     chain = mmc.gallery.social(1000).chain(absent="keep")
-    omegas = np.linspace(0.1, 0.8, 4)
-    gaps = [mmc.lambda2(chain, omega).gap for omega in omegas]
-    check = _rivals.RivalCheck(_structure.Structure(chain).whole, True, "modulus")
+    omegas = np.linspace(0.1, 0.8, 40)
+    shares = np.where(np.arange(40) % 3, 0.9, 1.0001)
+    gaps = shares * [mmc.lambda2(chain, omega).gap for omega in omegas]
+    null = np.full((1, chain.n_states), chain.n_states**-0.5)
+    products = _lanes.LaneProducts(_structure.Structure(chain).whole, null)
+    nothing = np.empty((0, 0), np.float32)
     claims = [
-        _rivals.Claim(omega, share * gap, 1.1 * share * gap, np.empty((0, 0)))
-        for share in (0.9, 1.0001)
-        for omega, gap in zip(omegas, gaps, strict=True)
+        _rivals.Claim(at, gap, 1.1 * gap, nothing) for at, gap in zip(omegas, gaps, strict=True)
     ]
-    null = np.full((1, chain.n_states), chain.n_states**-0.5, np.float32)
-    assert check.holds(claims, null).tolist() == [True] * 4 + [False] * 4
+    held = _rivals.proved(claims, products, null[:0], "modulus")
+    assert sorted(held) == omegas[shares < 1].tolist()
 
 
 def test_the_number_of_threads_changes_no_bit():
-    chain = mmc.gallery.social(500).chain(absent="keep")
+    chain = mmc.gallery.communities(2500, n_blocks=4).chain(absent="keep")
     try:
         found = [mmc.set_num_threads(n) or rates(chain, GRID[::4], "modulus") for n in (1, 3)]
     finally:

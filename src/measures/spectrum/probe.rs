@@ -1,276 +1,244 @@
-//! Arnoldi's process at eight values of ω at once, in single precision.
+//! Arnoldi's process in every lane at once.
 //!
 //! Each lane builds unit vectors v₀, v₁, … with Π p(L(ω)) vⱼ = Σᵢ hᵢⱼ vᵢ, where v₀ is random, p is a
 //! polynomial, and Π projects out some known eigenvectors. A new vector is orthogonalised against
 //! the latest few only (Saad, Iterative Methods for Sparse Linear Systems, §6.4.2), so memory does
-//! not grow with the steps. The caller reads from h whether L(ω) has another slow eigenvalue.
+//! not grow with the steps. The caller reads from h whether L(ω) has another slow eigenvalue, and
+//! then starts that lane on its next ω while the others go on.
 
-use crate::linalg::{prefetch, scramble, simd};
+use super::chebyshev::{Chebyshev, recurrence};
+use super::lanes::LaneMatrix;
+use super::layout::STRETCH;
+use crate::linalg::{LANES, Line, scramble, simd};
 use crate::runtime::error::{Error, Result};
-use crate::runtime::memory;
-use crate::runtime::threads::Cancel;
+use crate::runtime::threads::{self, Cancel};
 use std::array::from_fn;
 use std::sync::Arc;
 
-/// As many as one AVX2 register holds.
-pub const LANES: usize = 8;
-pub type Lanes = [f32; LANES];
+/// The states of one task.
+const PIECE: usize = 8 * STRETCH;
+/// The rows of a basis that pass together, with their sums in registers.
+const GROUP: usize = 4;
+type Group = Vec<[f32; GROUP]>;
+/// A second pass follows if the first leaves a larger cosine with an earlier vector. Left alone,
+/// that grows from step to step.
+const SLANT: f32 = 1e-2;
 
-/// Rows are visited by length within stretches of this many, which stay in the first cache. The
-/// processor then predicts where each row ends.
-const STRETCH: usize = 512;
-
-/// A sparse matrix as SciPy keeps it: row bounds, columns and values.
-pub type Compressed<'a> = (&'a [i64], &'a [i64], &'a [f64]);
-
-struct Row {
-    vertex: u32,
-    /// The numbers of entries in A and in B.
-    lengths: [u32; 2],
-    diagonals: [f32; 2],
-}
-
-/// L(ω) = (1 − ω) (D_A − A) + ω (D_B − B), laid out for products with columns.
-///
-/// Vertices past the states are relays. A relay's value is its row's sum over the states.
-pub struct LaneMatrix {
-    n_states: usize,
-    /// The relays come first, since the states read them.
-    rows: Vec<Row>,
-    entries: Vec<(u32, f32)>,
-}
-
-impl LaneMatrix {
-    pub fn new(parts: [Compressed; 2], diagonals: [&[f64]; 2]) -> Result<Self> {
-        let (n_states, n_vertices) = (diagonals[0].len(), parts[0].0.len().saturating_sub(1));
-        let well_formed = |(bounds, columns, values): &Compressed| {
-            bounds.len() == n_vertices + 1
-                && bounds.is_sorted()
-                && (bounds[0], bounds[n_vertices]) == (0, columns.len() as i64)
-                && columns.len() == values.len()
-                && columns.iter().all(|&column| (0..n_vertices as i64).contains(&column))
-        };
-        let sizes_fit = diagonals[1].len() == n_states && n_states <= n_vertices;
-        if !(sizes_fit && u32::try_from(n_vertices).is_ok() && parts.iter().all(well_formed)) {
-            return Err(Error::Input("the matrices do not fit together".into()));
-        }
-        let span = |part: usize, v: usize| parts[part].0[v] as usize..parts[part].0[v + 1] as usize;
-        let mut order: Vec<usize> = (n_states..n_vertices).chain(0..n_states).collect();
-        for stretch in order[n_vertices - n_states..].chunks_mut(STRETCH) {
-            stretch.sort_by_key(|&vertex| (span(0, vertex).len(), span(1, vertex).len()));
-        }
-        let mut entries = Vec::with_capacity(parts[0].1.len() + parts[1].1.len());
-        let rows = order.into_iter().map(|vertex| Row {
-            vertex: vertex as u32,
-            lengths: [0, 1].map(|part| {
-                let (_, columns, values) = parts[part];
-                entries
-                    .extend(span(part, vertex).map(|at| (columns[at] as u32, values[at] as f32)));
-                span(part, vertex).len() as u32
-            }),
-            diagonals: diagonals.map(|diagonal| diagonal.get(vertex).map_or(0.0, |&d| d as f32)),
-        });
-        Ok(Self { n_states, rows: rows.collect(), entries })
-    }
-
-    /// Roughly the entries that one product reads.
-    fn size(&self) -> usize {
-        self.entries.len() + self.rows.len()
-    }
-
-    /// out ← (keep + weights₀ L_A + weights₁ L_B) x. It also fills in the relays of `x`.
-    fn multiply(&self, keep: Lanes, weights: [Lanes; 2], x: &mut [Lanes], out: &mut [Lanes]) {
-        let (relays, states) = self.rows.split_at(self.rows.len() - self.n_states);
-        simd(
-            #[inline(always)]
-            || {
-                let mut entries = &self.entries[..];
-                for row in relays {
-                    let length = row.lengths[0] + row.lengths[1];
-                    x[row.vertex as usize] = sum_next(&mut entries, length, x);
-                }
-                for (index, row) in states.iter().enumerate() {
-                    // The processor cannot foresee the order within a stretch.
-                    prefetch(x.as_ptr().wrapping_add(index + STRETCH));
-                    prefetch(out.as_ptr().wrapping_add(index + STRETCH));
-                    let own = x[row.vertex as usize];
-                    let within = sum_next(&mut entries, row.lengths[0], x);
-                    let between = sum_next(&mut entries, row.lengths[1], x);
-                    out[row.vertex as usize] = from_fn(|lane| {
-                        keep[lane] * own[lane]
-                            + weights[0][lane] * (row.diagonals[0] * own[lane] - within[lane])
-                            + weights[1][lane] * (row.diagonals[1] * own[lane] - between[lane])
-                    });
-                }
-            },
-        )
-    }
-}
-
-/// The product of the next `count` entries with `x`, which are then passed over.
-#[inline(always)]
-fn sum_next(entries: &mut &[(u32, f32)], count: u32, x: &[Lanes]) -> Lanes {
-    let (row, rest) = entries.split_at(count as usize);
-    *entries = rest;
-    let add = |sum: &mut Lanes, (column, value): (u32, f32)| {
-        sum.iter_mut().zip(x[column as usize]).for_each(|(sum, x)| *sum += value * x);
-    };
-    // Two sums, so that an addition need not wait for the one before.
-    let (mut even, mut odd) = ([0.0; LANES], [0.0; LANES]);
-    let (pairs, last) = row.as_chunks::<2>();
-    for &[first, second] in pairs {
-        add(&mut even, first);
-        add(&mut odd, second);
-    }
-    if let [entry] = last {
-        add(&mut even, *entry);
-    }
-    from_fn(|lane| even[lane] + odd[lane])
-}
-
-/// In each lane, the product over `keeps` of (keep + weights₀ L_A + weights₁ L_B).
-pub struct LanePolynomial {
-    pub keeps: Vec<Lanes>,
-    pub weights: [Lanes; 2],
+#[derive(Default)]
+struct Lane {
+    /// Orthonormal combinations of the basis, which Π projects out.
+    known: Vec<Vec<f32>>,
+    /// Of the start, until that is drawn.
+    seed: Option<u64>,
+    /// How many of the latest vectors are its own.
+    n_vectors: usize,
 }
 
 pub struct Probe {
     matrix: Arc<LaneMatrix>,
-    polynomial: LanePolynomial,
-    /// Slots of one vector each, in a single allocation so that it gets huge pages: first the known
-    /// vectors, and then the latest ones and two to work in.
-    slots: Vec<Lanes>,
-    n_known: usize,
+    /// Orthonormal vectors over the states, stored entry by entry in groups.
+    basis: Vec<Group>,
+    lanes: [Lane; LANES],
+    /// Slots of one block of vectors each: the latest ones, and two to work in.
+    slots: Vec<Line>,
     /// The slots of the latest vectors, oldest first, and the free ones.
     latest: Vec<usize>,
-    free: Vec<usize>,
-    /// Of the start, once the known vectors are projected out.
-    pub start_length: Lanes,
+    free: [usize; 2],
+    /// Of the newest vectors, which the next step divides out.
+    lengths: Line,
 }
 
 impl Probe {
-    /// Each of `known` has weights that combine the rows of `basis` into a vector. In each lane,
-    /// those vectors are orthonormal or zero. `window` is how many of the latest vectors are kept.
-    pub fn new(
-        matrix: Arc<LaneMatrix>,
-        polynomial: LanePolynomial,
-        (basis, known): (&[f32], &[Vec<Lanes>]),
-        window: usize,
-        seed: u64,
-    ) -> Result<Self> {
-        let (n_states, len, n_known) = (matrix.n_states, matrix.rows.len(), known.len());
-        let fits = known.iter().all(|weights| weights.len() * n_states == basis.len());
-        if !fits || n_states == 0 || window == 0 || polynomial.keeps.is_empty() {
+    /// `window` is how many of the latest vectors are kept.
+    pub fn new(matrix: Arc<LaneMatrix>, basis: &[&[f64]], window: usize) -> Result<Self> {
+        let n_states = matrix.n_states();
+        if basis.iter().any(|row| row.len() != n_states) || window == 0 {
             return Err(Error::Input("the probe's arguments do not fit together".into()));
         }
-        let count = n_known + window + 2;
-        let bytes = (count * len * size_of::<Lanes>()) as f64;
-        memory::require(bytes, "the check of lambda2", memory::SMALLER_NETWORK)?;
-        let mut slots = vec![[0.0; LANES]; count * len];
-        let mut vectors: Vec<_> = slots.chunks_mut(len).map(|slot| &mut slot[..n_states]).collect();
-        let (vectors, [start, ..]) = vectors.split_at_mut(n_known) else { unreachable!() };
-        for (vector, weights) in vectors.iter_mut().zip(known) {
-            combine(basis, weights, vector);
-        }
-        // Uniform, with mean 0 and variance 1.
-        let (first, unit) = (scramble(seed), 3f32.sqrt() / i32::MAX as f32);
-        for (index, entry) in start.as_flattened_mut().iter_mut().enumerate() {
-            *entry = unit * scramble(first.wrapping_add(index as u64)) as i32 as f32;
-        }
-        let vectors: Vec<&[Lanes]> = vectors.iter().map(|vector| &**vector).collect();
-        let start_length = orthonormalise(start, &vectors)[n_known];
-        let (latest, free) = (vec![n_known], (n_known + 1..count).collect());
-        Ok(Self { matrix, polynomial, slots, n_known, latest, free, start_length })
+        let basis = threads::map(basis.chunks(GROUP), |group| {
+            let entry = |state: usize, k: usize| group.get(k).map_or(0.0, |row| row[state] as f32);
+            (0..n_states).map(|state| from_fn(|k| entry(state, k))).collect()
+        });
+        let (slots, latest, free) = (matrix.blocks(window + 2)?, (2..window + 2).collect(), [0, 1]);
+        Ok(Self {
+            matrix,
+            basis,
+            lanes: Default::default(),
+            slots,
+            latest,
+            free,
+            lengths: Line::default(),
+        })
     }
 
-    /// Roughly the entries that one step reads.
-    pub fn work(&self) -> usize {
-        self.matrix.size() * self.polynomial.keeps.len()
+    /// The lane's v₀ has independent, uniform entries, with mean 0 and a length of about 1.
+    pub fn start(&mut self, lane: usize, known: Vec<Vec<f32>>, seed: u64) -> Result<()> {
+        if lane >= LANES || known.iter().any(|weights| weights.len() > GROUP * self.basis.len()) {
+            return Err(Error::Input("the lane or its weights do not fit the probe".into()));
+        }
+        self.lanes[lane] = Lane { known, seed: Some(scramble(seed)), n_vectors: 1 };
+        Ok(())
     }
 
     /// The lower end of h's next column. Its last entry is the length of the new vector.
-    pub fn advance(&mut self, cancel: &Cancel) -> Result<Vec<Lanes>> {
-        let (matrix, weights) = (&self.matrix, self.polynomial.weights);
-        let mut slots: Vec<_> = self.slots.chunks_mut(matrix.rows.len()).collect();
-        let mut newest = self.latest[self.latest.len() - 1];
-        for (index, &keep) in self.polynomial.keeps.iter().enumerate() {
-            cancel.check()?;
-            let next = self.free[index % 2];
-            let out = std::mem::take(&mut slots[next]);
-            matrix.multiply(keep, weights, slots[newest], out);
-            (slots[next], newest) = (out, next);
-        }
-        let image = &mut std::mem::take(&mut slots[newest])[..matrix.n_states];
-        let earlier = (0..self.n_known).chain(self.latest.iter().copied());
-        let earlier: Vec<&[Lanes]> = earlier.map(|slot| &*slots[slot]).collect();
-        let column = orthonormalise(image, &earlier).split_off(self.n_known);
-        self.free.retain(|&slot| slot != newest);
-        self.latest.push(newest);
-        if self.free.len() < 2 {
-            self.free.push(self.latest.remove(0));
-        }
+    pub fn advance(&mut self, polynomials: &[Chebyshev], cancel: &Cancel) -> Result<Vec<Line>> {
+        let (n_states, window, steps) =
+            (self.matrix.n_states(), self.latest.len(), recurrence(polynomials));
+        let len = self.slots.len() / (window + 2);
+        let mut slots: Vec<_> = self.slots.chunks_mut(len).collect();
+        let [even, odd] = self.free.map(|slot| std::mem::take(&mut slots[slot]));
+        let newest = &mut *slots[self.latest[window - 1]];
+        let seeds = self
+            .lanes
+            .iter_mut()
+            .enumerate()
+            .filter_map(|(at, lane)| Some((at, lane.seed.take()?)));
+        normalise_or_draw(&mut newest[..n_states], self.lengths, &seeds.collect::<Vec<_>>());
+        self.matrix.apply(&steps, Some(newest), [even, odd], cancel)?;
+        let parity = steps.len() % 2;
+        let image = if parity == 0 { even } else { odd };
+        let earlier: Vec<&[Line]> = self.latest.iter().map(|&slot| &*slots[slot]).collect();
+        let column = orthogonalise(&mut image[..n_states], &self.basis, &self.lanes, &earlier);
+        self.lengths = column[window];
+        self.latest.push(self.free[parity]);
+        self.free[parity] = self.latest.remove(0);
+        self.lanes.iter_mut().for_each(|lane| lane.n_vectors += 1);
         Ok(column)
     }
 }
 
-/// Adds, in each lane, the combination of the rows of `basis` with that lane's `weights`.
-fn combine(basis: &[f32], weights: &[Lanes], sum: &mut [Lanes]) {
-    let len = sum.len();
-    simd(
-        #[inline(always)]
-        || {
-            for (index, stretch) in sum.chunks_mut(STRETCH).enumerate() {
-                for (row, &weight) in basis.chunks(len).zip(weights) {
-                    if weight != [0.0; LANES] {
-                        for (sum, &x) in stretch.iter_mut().zip(&row[index * STRETCH..]) {
-                            *sum = from_fn(|lane| sum[lane] + weight[lane] * x);
+/// Fills each lane that has a seed with a random start, and divides the others by their lengths. A
+/// lane without a usable length becomes zero, so that it cannot spoil its next run.
+fn normalise_or_draw(x: &mut [Line], lengths: Line, seeds: &[(usize, u64)]) {
+    let factors = Line(lengths.0.map(|x| if x.is_normal() { x.recip() } else { 0.0 }));
+    let unit = (3.0 / x.len() as f32).sqrt() / i32::MAX as f32;
+    threads::map(x.chunks_mut(PIECE).enumerate(), |(piece, lines)| {
+        for (state, line) in (piece * PIECE..).zip(lines) {
+            *line = line.zip(factors, |x, factor| if factor > 0.0 { x * factor } else { 0.0 });
+            for &(lane, seed) in seeds {
+                line.0[lane] = unit * scramble(seed.wrapping_add(state as u64)) as i32 as f32;
+            }
+        }
+    });
+}
+
+/// From the vectors' products with the basis, the weights of their known parts.
+fn known_parts(lanes: &[Lane], products: &[Line]) -> Vec<Line> {
+    let mut parts = vec![Line::default(); products.len()];
+    for (at, lane) in lanes.iter().enumerate() {
+        for weights in &lane.known {
+            let along: f32 = weights.iter().zip(products).map(|(w, x)| w * x.0[at]).sum();
+            parts.iter_mut().zip(weights).for_each(|(part, w)| part.0[at] += along * w);
+        }
+    }
+    parts
+}
+
+/// Classical Gram–Schmidt. Returns the multiples of `earlier` that were subtracted, and then the
+/// lengths that are left.
+fn orthogonalise(
+    x: &mut [Line],
+    basis: &[Group],
+    lanes: &[Lane],
+    earlier: &[&[Line]],
+) -> Vec<Line> {
+    // A lane's older vectors belong to what it did before its start.
+    let own = |mut parts: Vec<Line>| {
+        for (at, lane) in lanes.iter().enumerate() {
+            parts.iter_mut().rev().skip(lane.n_vectors).for_each(|part| part.0[at] = 0.0);
+        }
+        parts
+    };
+    let mut on_basis = products(x, basis, earlier);
+    let mut column = own(on_basis.split_off(GROUP * basis.len()));
+    let (left, mut lengths) =
+        subtract(x, (basis, &known_parts(lanes, &on_basis)), (earlier, &column));
+    let left = own(left);
+    if left.iter().any(|left| left.0.iter().zip(lengths.0).any(|(x, len)| x.abs() > SLANT * len)) {
+        lengths = subtract(x, (&[], &[]), (earlier, &left)).1;
+        column.iter_mut().zip(left).for_each(|(part, left)| *part = *part + left);
+    }
+    column.push(lengths);
+    column
+}
+
+/// Of `x` with each row of the basis, and then with each of `earlier`.
+fn products(x: &[Line], basis: &[Group], earlier: &[&[Line]]) -> Vec<Line> {
+    totals(threads::map(x.chunks(PIECE).enumerate(), |(piece, x)| {
+        simd(
+            #[inline(always)]
+            || {
+                let mut sums = vec![Line::default(); GROUP * basis.len() + earlier.len()];
+                let (on_basis, on_earlier) = sums.split_at_mut(GROUP * basis.len());
+                for (first, x) in (piece * PIECE..).step_by(STRETCH).zip(x.chunks(STRETCH)) {
+                    for (group, sums) in basis.iter().zip(on_basis.as_chunks_mut().0) {
+                        *sums = plus_products(*sums, &group[first..], x);
+                    }
+                    for (vector, sum) in earlier.iter().zip(&mut *on_earlier) {
+                        *sum = plus_dot(*sum, x, &vector[first..]);
+                    }
+                }
+                sums
+            },
+        )
+    }))
+}
+
+/// Subtracts these multiples of both kinds of vector. Returns the products of what is left with
+/// `earlier`, and its lengths.
+fn subtract(
+    x: &mut [Line],
+    (basis, known_parts): (&[Group], &[Line]),
+    (earlier, parts): (&[&[Line]], &[Line]),
+) -> (Vec<Line>, Line) {
+    let mut sums = totals(threads::map(x.chunks_mut(PIECE).enumerate(), |(piece, x)| {
+        simd(
+            #[inline(always)]
+            || {
+                let mut sums = vec![Line::default(); earlier.len() + 1];
+                for (first, x) in (piece * PIECE..).step_by(STRETCH).zip(x.chunks_mut(STRETCH)) {
+                    for (group, &weights) in basis.iter().zip(known_parts.as_chunks::<GROUP>().0) {
+                        for (x, entries) in x.iter_mut().zip(&group[first..]) {
+                            for (&weight, &entry) in weights.iter().zip(entries) {
+                                *x = *x - weight * entry;
+                            }
                         }
                     }
-                }
-            }
-        },
-    )
-}
-
-/// One pass of classical Gram–Schmidt. Returns the multiples of `basis` that were subtracted, and
-/// then the length that was divided out. A lane of zeros stays so.
-fn orthonormalise(x: &mut [Lanes], basis: &[&[Lanes]]) -> Vec<Lanes> {
-    simd(
-        #[inline(always)]
-        || {
-            let mut sums = vec![[0.0; LANES]; basis.len()];
-            for (index, stretch) in x.chunks(STRETCH).enumerate() {
-                for (vector, sum) in basis.iter().zip(&mut sums) {
-                    add_dot(sum, stretch, &vector[index * STRETCH..]);
-                }
-            }
-            let mut parts: Vec<Lanes> = sums.iter().map(|sum| sum.map(|x| x as f32)).collect();
-            let mut square = [0.0; LANES];
-            for (index, stretch) in x.chunks_mut(STRETCH).enumerate() {
-                for (vector, &part) in basis.iter().zip(&parts) {
-                    for (x, v) in stretch.iter_mut().zip(&vector[index * STRETCH..]) {
-                        *x = from_fn(|lane| x[lane] - part[lane] * v[lane]);
+                    for (vector, &part) in earlier.iter().zip(parts) {
+                        for (x, &entry) in x.iter_mut().zip(&vector[first..]) {
+                            *x = *x - part * entry;
+                        }
+                    }
+                    for (index, sum) in sums.iter_mut().enumerate() {
+                        *sum = plus_dot(*sum, x, earlier.get(index).map_or(x, |v| &v[first..]));
                     }
                 }
-                add_dot(&mut square, stretch, stretch);
-            }
-            let length = square.map(|square| square.sqrt() as f32);
-            let factor = length.map(|length| if length > 0.0 { length.recip() } else { 0.0 });
-            for x in x {
-                *x = from_fn(|lane| x[lane] * factor[lane]);
-            }
-            parts.push(length);
-            parts
-        },
-    )
+                sums
+            },
+        )
+    }));
+    let squares = sums.pop().unwrap_or_default();
+    (sums, Line(squares.0.map(f32::sqrt)))
 }
 
-/// A stretch is summed in single precision, and added to a total in double.
+fn totals(pieces: Vec<Vec<Line>>) -> Vec<Line> {
+    (0..pieces[0].len()).map(|at| pieces.iter().map(|sums| sums[at]).sum()).collect()
+}
+
 #[inline(always)]
-fn add_dot(total: &mut [f64; LANES], x: &[Lanes], y: &[Lanes]) {
-    let mut sum = [0.0f32; LANES];
+fn plus_dot(mut sum: Line, x: &[Line], y: &[Line]) -> Line {
     for (x, y) in x.iter().zip(y) {
-        sum = from_fn(|lane| sum[lane] + x[lane] * y[lane]);
+        sum = sum + *x * *y;
     }
-    *total = from_fn(|lane| total[lane] + f64::from(sum[lane]));
+    sum
+}
+
+#[inline(always)]
+fn plus_products(mut sums: [Line; GROUP], group: &[[f32; GROUP]], x: &[Line]) -> [Line; GROUP] {
+    for (x, entries) in x.iter().zip(group) {
+        for (sum, &entry) in sums.iter_mut().zip(entries) {
+            *sum = *sum + *x * entry;
+        }
+    }
+    sums
 }

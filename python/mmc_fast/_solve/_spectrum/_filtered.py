@@ -59,10 +59,6 @@ _SPLIT_BAND, _MOST_IN_BAND = (1e-4, 0.5), 3
 # rivals; for a Ritz residual, well within it so as to bring out a close twin with a small share of
 # the start; and for the residual in L itself.
 _SURVEY_SHARE, _RITZ_SHARE, _RESIDUAL_SHARE = 1e-3, 0.01, 0.1
-# A draft resolves the eigenvalues within this share of the gap behind the winner, up to six. Their
-# residuals must be a small share of the distance d to the next one. A value from both sides has the
-# error residual² / d, so the winner needs that share of the root of d times the allowed error.
-_DRAFT_REACH, _DRAFT_MODES, _DRAFT_SHARE = 0.15, 6, 0.02
 # What rounding leaves in a residual lies along fast modes, and is harmless.
 _ROUNDING_RESIDUAL = 1e3 * EPSILON
 # A gap that rounds to 0 still needs a finite target.
@@ -161,7 +157,7 @@ class FilteredSearch:
             steps = arnoldi.steps
             ritz = arnoldi.advance(count)
             self._products += (arnoldi.steps - steps) * p.products
-            top, distance = ritz.values[0], self._distance(ritz, p, 1.0 - self._rate)
+            top, distance = ritz.values[0], self._distances(ritz, p, 1.0 - self._rate)[0]
             pace = math.log(before / max(distance, 1.0)) / max(arnoldi.steps - steps, 1)
             before = max(distance, 1.0)
             due = math.ceil(_LOOK_EARLY * math.log(before) / max(pace, _LEAST_PACE))
@@ -179,8 +175,6 @@ class FilteredSearch:
                     if np.sum(np.abs(ritz.values) > _COPY_RATIO * p.least(rate)) > _MOST_CONTENDERS:
                         self._needs_exact_filter = True
                         return p.exact
-                    if self._goal.draft:
-                        yield arnoldi.found(decay, ritz, 0)
                     yield self._verdict(arnoldi, ritz, p, (decay, residual))
             if arnoldi.finished and not arnoldi.exhausted and restarts:
                 arnoldi.restart(ritz)
@@ -188,18 +182,6 @@ class FilteredSearch:
             if arnoldi.finished:
                 return True
             yield None
-
-    def _distance(self, ritz: Ritz, p: Filter, gap: float) -> float:
-        """The factor by which the residuals must still fall."""
-        sizes, gap = np.abs(ritz.values).clip(min=TINY), max(gap, _LEAST_GAP)
-        if not self._goal.draft or len(sizes) < 2:
-            return float(self._distances(ritz, p, gap)[0])
-        behind = np.log(sizes[0] / sizes[1 : _DRAFT_MODES + 1]) / p.slope
-        count = min(int(np.searchsorted(behind, _DRAFT_REACH * gap)) + 1, len(behind))
-        needed = np.full(count, min(behind[count - 1], gap))
-        needed[0] = math.sqrt(needed[0] * self._goal.allowed_error(gap))
-        residuals = (ritz.residuals / sizes)[:count] / p.slope
-        return float(np.max(residuals / (_DRAFT_SHARE * needed + EPSILON)))
 
     def _distances(self, ritz: Ritz, p: Filter, gap: float) -> Floats:
         """Each residual, over the one that is needed."""

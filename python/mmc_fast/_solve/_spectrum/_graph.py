@@ -148,21 +148,20 @@ class Laplacian:
 
     @cached
     def _by_kind(self) -> tuple[Any, Any, Any]:
-        """The moves from state to state, into relays, and out of them."""
+        """L without the relays, the moves into relays, and the moves out of them."""
         count, moves = self._n_states, self.moves
         direct = moves if count == moves.shape[0] else moves[:count, :count]
-        return direct, moves[:count, count:], moves[count:, :count]
+        among_states = sp.diags_array(self._leaving[:count], format="csr") - direct
+        return among_states, moves[:count, count:], moves[count:, :count]
 
     def multiply(self, x: Vector, right: bool) -> Vector:
-        """x L, or with `right` L x, for a vector or for each row of a matrix."""
+        """x L, or with `right` L x, for a vector or for each column of a matrix."""
         direct, inward, outward = self._by_kind
         if not right:
             direct, inward, outward = direct.T, outward.T, inward.T
-        columns = np.ascontiguousarray(x.T)
-        moved = direct @ columns
+        product: Vector = direct @ x
         if outward.nnz:
-            moved += inward @ (outward @ columns)
-        product: Vector = x * self._leaving[: self._n_states] - moved.T
+            product -= inward @ (outward @ x)
         return product
 
     def _transposed(self, shift: complex) -> sp.csc_array[Any]:

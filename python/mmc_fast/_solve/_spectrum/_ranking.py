@@ -38,7 +38,8 @@ class Goal:
     floor : float
         An error that is allowed however small the gap is.
     draft : bool
-        Stop at rough eigenvectors, and rule out no rivals. The caller checks for itself.
+        Where a factor is cheap, stop at rough eigenvectors and rule out no rivals. The caller
+        checks for itself.
     """
 
     order: str
@@ -60,6 +61,15 @@ class Goal:
         least = gaps.min()
         (tied,) = (gaps <= least + _TIE * self.allowed_error(least)).nonzero()
         return int(tied[decays.real[tied].argmin()])
+
+
+def real_parts(decays: Vector, columns: Vector) -> NDArray[np.float64]:
+    """Real columns with the same span: of a conjugate pair, a real and an imaginary part."""
+    return (
+        np.where(decays.imag < 0.0, columns.imag, columns.real)
+        if np.iscomplexobj(columns)
+        else columns
+    )
 
 
 class Found(NamedTuple):

@@ -4,41 +4,51 @@ The known eigenvectors are projected out, and Arnoldi's process runs on a Chebys
 from a random start. As `_arnoldi` explains, its polynomial q then limits the part that any
 eigenvalue λ had in the start to 1 / |q(p(λ))|. Every rival has |p(λ)| ≥ 1, so it is enough that q
 is large outside the unit circle. No eigenvalue need converge, so this takes a fraction of a
-search's products, and the core makes those for eight values of ω at once.
+search's products, and the core makes those for sixteen values of ω at once.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ... import _core
 from ..._support._checks import Floats
-from ._filters import chebyshev_roots
-from ._graph import Graph
-from ._ranking import TINY
+from ._lanes import LANES, Chebyshev, LaneProducts, Singles, has_room
+from ._ranking import TINY, Complexes
 
-LANES = _core.LaneMatrix.LANES
 # The chance that the start all but misses a given rival. Single precision leaves it three digits.
 _RISK = 1e-4
-# A degree is chosen to finish in about so many steps, which benches/test_convergence_rate.py
-# found fastest; the run is given up after the second number.
-_PLANNED_STEPS, _MOST_STEPS = 7, 48
+# A check that needs more products than this is no quicker than a search.
+MOST_PRODUCTS = 6000
+# The lanes step together, so they share a degree. A step's own work is worth this many products,
+# and this many for each row of the basis, while a claim's last step goes half to waste. The degree
+# balances the two. benches/test_convergence_rate.py chose these numbers, and the next.
+_STEP_COST, _ROW_COST = 2.0, 0.03
+# A claim gets a higher degree if it would take more steps than the first number. A second attempt,
+# and the height of every ellipse, are planned for the second.
+_MOST_PLANNED_STEPS, _PLANNED_STEPS = 48, 6
+# An attempt is given up after so many steps more than twice its plan, or after the second number.
+_SPARE_STEPS, _MOST_STEPS = 48, 144
 # A higher degree would favour the complex eigenvalues that most multiplexes have, within about 0.04
 # of the real axis.
 _MOST_DEGREE = 48
 # The latest vectors that a new one is orthogonalised against. Two would do for a symmetric matrix.
-_WINDOW = 4
-# |p| is below 1 within an ellipse, whose height is at least about this over the degree. Each
-# further attempt makes that four times taller, for a spectrum further from the real axis.
+_WINDOW = 3
+# |p| is below 1 within an ellipse, whose height is at least about this over the planned degree.
+# Each further attempt makes that four times taller, for a spectrum further from the real axis.
 _LEAST_LOG_CONTRAST, _ATTEMPTS, _TALLER = 1.5, 4, 4.0
-# A root this far out shows within a few steps that the ellipse is too thin, or the claim false.
-_FIRST_LOOK, _FAR_OUTSIDE = 3, 1.5
+# The roots are looked at when a claim may hold, and when its run is behind the plan: one that lies
+# far out shows at once that the ellipse is too thin, or the claim false. A look costs the cube of
+# the steps, so these must grow by a ratio before the next.
+_LOOKS_APART_IF_HOLDING, _LOOKS_APART_IF_BEHIND, _FAR_OUTSIDE = 1.1, 2.0, 1.5
+# The core sets a vector to zero if its square underflows, so no length counts as less than this.
+_LEAST_LENGTH = 1e-15
 _CIRCLE = np.exp(1j * np.linspace(0.0, np.pi, 33))
+_IDLE = Chebyshev(0.5, 1.0, 1.0, 0.0, degree=0)
 
 
 class Claim(NamedTuple):
@@ -51,107 +61,144 @@ class Claim(NamedTuple):
     omega: float
     gap: float
     next_gap: float
-    known: Floats
-
-    def products(self, n_states: int) -> float:
-        """About how many the evidence takes, by the growth of a Chebyshev polynomial."""
-        radius = max(abs(1.0 - self.gap), self.next_gap - self.gap)
-        growth = math.acosh(1.0 + (self.next_gap - self.gap) / radius)
-        return math.log(2.0 * math.sqrt(n_states) / _RISK) / max(growth, TINY)
+    known: Singles
 
 
-class RivalCheck:
-    def __init__(self, graph: Graph, singular: bool, order: str) -> None:
-        count = graph.n_states
-        self._nulls, self._order, self._n_states = int(singular), order, count
-        within, between = graph.moves
-        # The core adds both parts of a relay's row.
-        ends = between.indptr.clip(max=between.indptr[count])
-        parts = [
-            (
-                bounds.astype(np.int64),
-                part.indices[: bounds[-1]].astype(np.int64),
-                part.data[: bounds[-1]],
-            )
-            for part, bounds in [(within, within.indptr), (between, ends)]
-        ]
-        self._matrix = _core.LaneMatrix(parts, list(np.ascontiguousarray(graph.leaving[:, :count])))
-
-    def holds(self, claims: Sequence[Claim], basis: NDArray[np.float32]) -> NDArray[np.bool_]:
-        """For up to `LANES` claims: False where there is a rival, or the evidence is too weak.
-
-        `basis` has the null vector, if there is one, and then the rows that the claims combine.
-        """
-        lanes = [*claims, *[claims[-1]] * (LANES - len(claims))]
-        nulls = self._nulls
-        known = np.zeros((nulls + max(len(claim.known) for claim in claims), len(basis), LANES))
-        known[:nulls, :nulls] = 1.0
-        for lane, claim in enumerate(lanes):
-            # A claim may be older than the last rows of the basis.
-            rows, columns = claim.known.shape
-            known[nulls : nulls + rows, nulls : nulls + columns, lane] = claim.known
-        products = max(claim.products(self._n_states) for claim in claims)
-        degree = min(math.ceil(products / _PLANNED_STEPS), _MOST_DEGREE)
-        proved, open_lanes = np.zeros(LANES, bool), np.arange(LANES) < len(claims)
-        steps = min(_MOST_STEPS + math.ceil(2.0 * products / degree), 3 * _MOST_STEPS)
-        for attempt in range(_ATTEMPTS):
-            seed = int(np.float64(claims[0].omega).view(np.uint64)) + attempt
-            height = _LEAST_LOG_CONTRAST * _TALLER**attempt / degree
-            polynomial = self._polynomial(lanes, degree, height)
-            probe = self._matrix.probe(polynomial, basis.ravel(), known.tolist(), _WINDOW, seed)
-            proved |= _run(probe, open_lanes & ~proved, steps)
-            # By this height the ellipse is all but a circle.
-            if height > 1.0 or proved[open_lanes].all():
-                break
-        return proved[: len(claims)]
-
-    def _polynomial(
-        self, claims: Sequence[Claim], degree: int, height: float
-    ) -> tuple[list[list[float]], list[list[float]]]:
-        """In each lane, p has real roots below the rate, at which it is 1."""
-        omegas, gaps, next_gaps = np.array([claim[:3] for claim in claims]).T
-        rates = 1.0 - gaps
-        centres = np.zeros(LANES) if self._order == "modulus" else (rates - 1.0) / 2.0
-        radii = rates - centres
-        reaches = np.minimum(radii - (next_gaps - gaps), radii / math.cosh(height))
-        roots = centres + reaches.clip(min=0.0) * chebyshev_roots(degree)[:, None]
-        units = np.exp(-np.log(rates - roots).mean(axis=0))
-        keeps = units * (1.0 - roots)
-        return keeps.tolist(), [(-units * (1.0 - omegas)).tolist(), (-units * omegas).tolist()]
+def products_to_check(gap: Any, next_gap: Any, n_states: int) -> Any:
+    """About how many the evidence takes, by the growth of a Chebyshev polynomial."""
+    lead = np.maximum(next_gap - gap, TINY)
+    growth = np.arccosh(1.0 + lead / np.maximum(abs(1.0 - gap), lead))
+    return math.log(2.0 * math.sqrt(n_states) / _RISK) / np.maximum(growth, TINY)
 
 
-def _run(probe: _core.Probe, wanted: NDArray[np.bool_], most_steps: int) -> NDArray[np.bool_]:
-    """The wanted lanes in which q comes to be large outside the unit circle."""
-    hessenberg = np.zeros((LANES, most_steps + 1, most_steps))
-    # q at 1 and at −1, by the recurrence that makes the vectors.
-    at_ends = np.zeros((most_steps + 1, 2, LANES))
-    at_ends[0] = 1.0 / np.maximum(probe.start_length, TINY)
-    log_scales = np.log(np.maximum(probe.start_length, TINY))
-    proved, wanted, ends = np.zeros(LANES, bool), wanted.copy(), np.array([[1.0], [-1.0]])
-    for step in range(1, most_steps + 1):
-        column = np.array(probe.advance())
-        first, lengths = step + 1 - len(column), column[-1].clip(min=np.finfo(np.float32).tiny)
-        hessenberg[:, first : step + 1, step - 1] = column.T
-        earlier = np.sum(column[:-1, None] * at_ends[first:step], axis=0)
-        at_ends[step] = (ends * at_ends[step - 1] - earlier) / lengths
-        log_scales += np.log(lengths)
-        wanted &= np.isfinite(column).all(axis=0)
-        due = (np.abs(at_ends[step]).min(axis=0) * _RISK > 1.0) | (
-            step % _PLANNED_STEPS == _FIRST_LOOK
-        )
-        lanes = np.flatnonzero(wanted & due)
-        if wanted.any() and not len(lanes):
-            continue
-        roots = np.linalg.eigvals(hessenberg[lanes, :step, :step]).astype(np.complex128)
-        # With every root inside the circle, |q| outside is least on it, and beside some root.
-        places = np.hstack([np.tile(_CIRCLE, (len(lanes), 1)), np.exp(1j * np.angle(roots))])
-        sizes = np.log(np.abs(places[:, :, None] - roots[:, None]).clip(min=TINY)).sum(axis=2)
-        largest = np.abs(roots).max(axis=1)
-        outside = largest >= 1.0
-        proved[lanes] = ~outside & (sizes.min(axis=1) - log_scales[lanes] > -math.log(_RISK))
-        wanted[lanes] = ~proved[lanes] & (
-            largest < (1.0 if step >= _PLANNED_STEPS else _FAR_OUTSIDE)
-        )
-        if not wanted.any():
-            break
-    return proved
+def checkable(claims: Sequence[Claim], order: str, n_states: int) -> list[Claim]:
+    """The claims that a polynomial can check more quickly than a search would."""
+    return [
+        claim
+        for claim, cost in zip(claims, _costs(claims, n_states), strict=True)
+        if cost <= MOST_PRODUCTS and has_room(order, claim.gap)
+    ]
+
+
+def _costs(claims: Sequence[Claim], n_states: int) -> list[float]:
+    gaps, next_gaps = np.array([claim[1:3] for claim in claims]).reshape(-1, 2).T
+    costs: list[float] = products_to_check(gaps, next_gaps, n_states).tolist()
+    return costs
+
+
+def proved(
+    claims: Sequence[Claim], products: LaneProducts, basis: Floats, order: str
+) -> Iterator[float]:
+    """The ω of each claim that holds. The others have a rival, or too weak evidence."""
+    if not claims:
+        return
+    probe, n_null = products.on_right.probe([*products.null, *basis], _WINDOW), len(products.null)
+    costs = _costs(claims, products.n_states)
+    degree = math.sqrt(float(np.median(costs)) * (_STEP_COST + len(basis) * _ROW_COST))
+    # The dearest go first, so that all lanes end at about the same time.
+    by_cost = sorted(zip(costs, claims, strict=True), key=lambda pair: -pair[0])
+    waiting = deque(_Attempt(claim, order, (cost, degree), products) for cost, claim in by_cost)
+    # The cheapest joins them. If it fails with all of those, the spectrum does not suit the check.
+    waiting.rotate(1)
+    lanes: list[_Attempt | None] = [None] * LANES
+    n_proved = n_failed = 0
+    while (waiting or any(lanes)) and (n_proved or n_failed < LANES):
+        for index, lane in enumerate(lanes):
+            if lane is None and waiting:
+                lane = lanes[index] = waiting.popleft()
+                rows, columns = lane.claim.known.shape
+                known = np.eye(n_null + rows, n_null + columns, dtype=np.float32)
+                known[n_null:, n_null:] = lane.claim.known
+                probe.start(index, known, lane.seed)
+        new_columns = probe.advance([lane.polynomial if lane else _IDLE for lane in lanes])
+        for index, (lane, column) in enumerate(zip(lanes, new_columns, strict=True)):
+            if lane is None or (holds := lane.verdict(column)) is None:
+                continue
+            lanes[index] = None
+            if holds:
+                n_proved += 1
+                yield lane.claim.omega
+            elif lane.try_again():
+                waiting.appendleft(lane)
+            else:
+                n_failed += 1
+
+
+class _Attempt:
+    """One lane's run on one claim."""
+
+    def __init__(
+        self, claim: Claim, order: str, plan: tuple[float, float], products: LaneProducts
+    ) -> None:
+        """`plan` has the products that the claim should take, and the lanes' usual degree."""
+        self.claim, self._order, self._products = claim, order, products
+        self._n_states, self._attempts = products.n_states, 0
+        self._cost, usual_degree = plan
+        self._degree = max(usual_degree, self._cost / _MOST_PLANNED_STEPS)
+        self._height = _LEAST_LOG_CONTRAST / min(self._cost / _PLANNED_STEPS, _MOST_DEGREE)
+        self._begin()
+
+    def try_again(self) -> bool:
+        # From a height of 1 on, the ellipse is all but a circle.
+        if self._height > 1.0 or self._attempts == _ATTEMPTS or self._is_spent():
+            return False
+        # A long run on a short window can also fail by a stray root, which a short run avoids.
+        self._degree, self._height = self._cost / _PLANNED_STEPS, _TALLER * self._height
+        self._begin()
+        return True
+
+    def _begin(self) -> None:
+        omega, gap, next_gap, _ = self.claim
+        # Only the first attempt trusts the guess at the far end of the spectrum.
+        separating = Chebyshev.separating if self._attempts else self._products.separating
+        p = separating(omega, self._order, (gap, next_gap), self._height)
+        self.polynomial = p._replace(degree=min(math.ceil(self._degree), _MOST_DEGREE))
+        self._planned_steps = self._cost / self.polynomial.degree
+        self.seed = int(np.float64(omega).view(np.uint64)) + self._attempts
+        self._attempts += 1
+        self._last_look = 0
+        self._columns: list[list[float]] = []
+        # q at 1 and at −1 for the latest vectors. The start is a standard one, scaled down.
+        start = [*[0.0] * (_WINDOW - 1), 1.0 / math.sqrt(self._n_states)]
+        self._at_ends = {1.0: deque(start, _WINDOW), -1.0: deque(start, _WINDOW)}
+        self._log_scale = math.log(self._n_states) / 2.0
+
+    def verdict(self, column: list[float]) -> bool | None:
+        """After one more column of the Hessenberg matrix; None if the run should go on."""
+        if not math.isfinite(sum(column)):
+            return False
+        self._columns.append(column)
+        steps, length = len(self._columns), max(column[-1], _LEAST_LENGTH)
+        self._log_scale += math.log(length)
+        for end, sizes in self._at_ends.items():
+            sizes.append((end * sizes[-1] - sum(map(float.__mul__, column, sizes))) / length)
+        least = min(abs(sizes[-1]) for sizes in self._at_ends.values())
+        may_hold = least * _RISK > 1.0
+        root = math.sqrt(self._n_states)
+        is_behind = least * root < (root / _RISK) ** min(steps / self._planned_steps / 2.0, 1.0)
+        apart = _LOOKS_APART_IF_HOLDING if may_hold else _LOOKS_APART_IF_BEHIND
+        if (may_hold or is_behind) and steps >= apart * self._last_look:
+            self._last_look = steps
+            roots = self._roots()
+            largest = np.abs(roots).max()
+            if largest >= (1.0 if steps >= self._planned_steps else _FAR_OUTSIDE):
+                return False
+            if may_hold and largest < 1.0 and self._log_least_size(roots) > -math.log(_RISK):
+                return True
+        return False if self._is_spent() or length == _LEAST_LENGTH else None
+
+    def _is_spent(self) -> bool:
+        return len(self._columns) >= min(_SPARE_STEPS + 2.0 * self._planned_steps, _MOST_STEPS)
+
+    def _roots(self) -> Complexes:
+        size = len(self._columns)
+        # The rows above the first take the entries of vectors from before the start.
+        padded, places = np.zeros((size + _WINDOW, size)), np.arange(size)[:, None]
+        padded[places + np.arange(_WINDOW + 1), places] = self._columns
+        return np.linalg.eigvals(padded[_WINDOW - 1 : -1]).astype(np.complex128)
+
+    def _log_least_size(self, roots: Complexes) -> float:
+        """With every root inside the circle, |q| outside is least on it, and beside some root."""
+        places = np.concatenate([_CIRCLE, np.exp(1j * np.angle(roots))])
+        sizes = np.log(np.abs(places[:, None] - roots).clip(min=TINY)).sum(axis=1)
+        return float(sizes.min()) - self._log_scale

@@ -21,7 +21,7 @@ DENSE_LAST = 1500
 # enough for products to win after all; and the most before giving up.
 QUICK_PRODUCTS, PATIENT_PRODUCTS, MOST_PRODUCTS = 400, 2000, 100_000
 # A gap g takes about 20 / √g products, so below this one they cannot be quick.
-_SLOW_GAP = 1e-3
+SLOW_GAP = 1e-3
 
 
 class Outcome(NamedTuple):
@@ -43,7 +43,7 @@ def search(block: Block, goal: Goal, is_slow: bool = False) -> Outcome:
                     # A copy, since the original's traceback holds the method's vectors.
                     failure = Unresolved(str(latest), latest.guess)
             else:
-                is_slow = method is by_shifts and goal.gap(found.decay) < _SLOW_GAP
+                is_slow = method is by_shifts and goal.gap(found.decay) < SLOW_GAP
                 return Outcome(found, scaled, is_slow)
     raise failure
 
@@ -52,9 +52,9 @@ def _methods(
     block: Block, goal: Goal, filtered: FilteredSearch, is_slow: bool
 ) -> Iterator[tuple[Callable[[Block, Goal], Found], Block]]:
     small = block.known.shape[1] <= DENSE_FIRST
-    if not small and not is_slow:
+    if not (small or is_slow or goal.draft):
         yield lambda *_: filtered.run(QUICK_PRODUCTS), block
-        if filtered.guess is not None and goal.gap(filtered.guess) > 2.0 * _SLOW_GAP:
+        if filtered.guess is not None and goal.gap(filtered.guess) > 2.0 * SLOW_GAP:
             yield lambda *_: filtered.run(PATIENT_PRODUCTS), block
     filtered.close()
     block = block.balanced()

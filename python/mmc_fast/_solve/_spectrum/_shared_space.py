@@ -1,152 +1,154 @@
 """The slowest eigenvalues at any ω, from one small space of eigenvectors found at a few.
 
-With left vectors as the rows of V and right ones as the rows of W, it solves
-V L(ω) Wᵀ x = μ V Wᵀ x, for which L_A and L_B are projected once. Such a two-sided value has the
-product of the two residuals as its error (Stewart and Sun, Matrix Perturbation Theory, §V.2).
+L_A and L_B are projected onto the space once, and each ω then has a small dense eigenproblem. The
+space holds both left and right eigenvectors, so a value's error is the product of two residuals
+(Stewart and Sun, Matrix Perturbation Theory, §V.2). A separate space for each side would be half
+the size, but the two can be nearly orthogonal, and then give spurious values.
+
+A residual's length is read from a sparse random sketch of it, so the images of the basis under L_A
+and L_B need not be kept.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 
 import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from ..._support._checks import Floats
 from ._graph import Graph
-from ._ranking import EPSILON, TINY, Complexes, Goal, Vector
+from ._projected import Pairs, real_times, slowest_pairs
+from ._ranking import EPSILON, TINY, Goal, Vector
 from ._threads import side_by_side
 
-# A new unit vector adds nothing if it is this near to the space: the vectors are no more accurate.
-_DEPENDENT = 1e-8
-
-
-@dataclass(frozen=True)
-class Pairs:
-    """Approximate eigenpairs at one ω, best first.
-
-    `weights` has a column for each, which combines the right basis into its unit eigenvector.
-    """
-
-    decays: Complexes
-    left_residuals: Floats
-    right_residuals: Floats
-    conditions: Floats
-    weights: Vector
-
-
-class _Side:
-    """Orthonormal vectors, their images under L_A and L_B, and all the inner products of those."""
-
-    def __init__(self, room: int, n_states: int) -> None:
-        # Pages cost no memory until they are written to.
-        self.stored = np.empty((room, 3, n_states))
-        self.gram = np.zeros((room, 3, room, 3))
-        self.count = 0
-
-    @property
-    def basis(self) -> Floats:
-        return self.stored[: self.count, 0]
-
-    def new_directions(self, vectors: Floats, earlier: Floats) -> Floats:
-        """Orthonormal rows for what `vectors` add to the space and to the rows of `earlier`."""
-        for least in (_DEPENDENT, 0.5):
-            for known in (self.basis, earlier):
-                vectors = vectors - (vectors @ known.T) @ known
-            kept: list[Floats] = []
-            for vector in vectors:
-                for other in kept:
-                    vector -= (vector @ other) * other
-                if (length := np.linalg.norm(vector)) > least:
-                    kept.append(vector / length)
-            vectors = np.array(kept).reshape(len(kept), earlier.shape[1])
-        return vectors
-
-    def append(self, vectors: Floats, images: list[Floats]) -> None:
-        old, self.count = self.count, self.count + len(vectors)
-        new, n_states = slice(old, self.count), vectors.shape[1]
-        for index, rows in enumerate([vectors, *images]):
-            self.stored[new, index] = rows
-        products = self.stored[: self.count].reshape(-1, n_states) @ (
-            self.stored[new].reshape(-1, n_states).T
-        )
-        self.gram[: self.count, :, new] = products.reshape(self.count, 3, -1, 3)
-        self.gram[new, :, : self.count] = products.T.reshape(-1, 3, self.count, 3)
-
-    def residuals(self, omega: float, decays: Complexes, weights: Vector) -> Floats:
-        """‖L x − μ x‖ for each column of weights, with what rounding may hide of it."""
-        size = 3 * self.count
-        gram = self.gram[: self.count, :, : self.count].reshape(size, size)
-        terms = np.stack([-decays * weights, (1.0 - omega) * weights, omega * weights], axis=1)
-        terms = terms.reshape(size, -1)
-        squares = np.sum(terms.conj() * (gram @ terms), axis=0).real
-        hidden = EPSILON * (np.sqrt(gram.diagonal()) @ np.abs(terms)) ** 2
-        return np.asarray(np.sqrt(np.abs(squares) + hidden))
+# A sketch adds each state, with a random sign, into one row of each of its bands. Its length is
+# within a tenth or so of the vector's; to halve it, large entries must cancel in three bands.
+_BANDS, _ROWS_PER_BAND = 4, 32
+# Vectors join in groups of at most so many from each side, which keeps their images small.
+_GROUP = 32
+# The states of one task. A group of vectors on so many stays in the cache.
+_STRETCH = 4096
+# An eigenvalue of a Gram matrix means nothing below this share of the largest.
+_GRAM_ROUNDING = 1e2 * EPSILON
 
 
 class SharedSpace:
     """Its vectors are scaled like `graph`, and orthogonal to the rows of `null`."""
 
     def __init__(self, graph: Graph, null: Floats, room: int) -> None:
-        self._ends, self._null, self.room = (graph.end(0), graph.end(1)), null, room
-        self._sides = _Side(room, graph.n_states), _Side(room, graph.n_states)
-        # V Wᵀ, V L_A Wᵀ and V L_B Wᵀ; and the last two with the first divided out.
-        self._projected = np.zeros((3, room, room))
-        self._pencil: Vector = np.zeros((2, 0, 0))
-        self._inverse_overlap: Vector = np.zeros((0, 0))
+        self._ends, self._n_null = (graph.end(0), graph.end(1)), len(null)
+        self.room, self.size = room, 0
+        # The null vector, and then the basis. Pages cost no memory until they are written to.
+        self._rows = np.empty((len(null) + room, graph.n_states))
+        self._rows[: len(null)] = null
+        self._sketch = _sketching_matrix(graph.n_states)
+        self._sketched_null = self._sketch @ null.T
+        # On each side, the sketches of the images under L_A and L_B, and of the basis itself.
+        self._sketches = np.zeros((2, self._sketch.shape[0], 3, room))
+        self._projected = np.zeros((2, room, room))
 
     @property
-    def size(self) -> int:
-        return self._sides[0].count
+    def basis(self) -> Floats:
+        """Orthonormal rows."""
+        return self._rows[self._n_null : self._n_null + self.size]
 
-    @property
-    def right_basis(self) -> Floats:
-        return self._sides[1].basis
+    def extend(self, sides: Sequence[Vector], noise: float) -> None:
+        """Add what is new in the columns of these matrices, as far as there is room.
 
-    def extend(self, left: Floats, right: Floats) -> None:
-        """Add what is new in these unit rows, as far as there is room."""
-        old, given, n_states = self.size, (left, right), left.shape[1]
-        new = side_by_side(
-            lambda side: self._sides[side].new_directions(given[side], self._null), (0, 1), n_states
+        A share of their length below `noise` does not count as new.
+        """
+        sides = [columns for columns in sides if np.isfinite(columns).all()]
+        for first in range(0, max((columns.shape[1] for columns in sides), default=0), _GROUP):
+            new = self._new_directions([each[:, first : first + _GROUP] for each in sides], noise)
+            if new:
+                self._append(np.concatenate(new))
+
+    def combined(self, weights: Floats) -> NDArray[np.float32]:
+        """The columns that these weights make of the basis."""
+        stretches = self._by_stretch(lambda at, _: self.basis[:, at].T @ weights)
+        return np.concatenate(stretches, dtype=np.float32)
+
+    def _by_stretch(self, task: Callable[[slice, int], Floats]) -> list[Floats]:
+        """For each stretch of the states, with its index."""
+        n_states = self._rows.shape[1]
+        firsts = list(enumerate(range(0, n_states, _STRETCH)))
+
+        def on_stretch(place: tuple[int, int]) -> Floats:
+            index, first = place
+            return task(slice(first, first + _STRETCH), index)
+
+        return side_by_side(on_stretch, firsts, n_states)
+
+    def _new_directions(self, sides: list[Vector], noise: float) -> list[Floats]:
+        """Stretches of orthonormal columns: the largest new parts, if there is no room for all."""
+        blocks = self._by_stretch(
+            lambda at, _: np.hstack([each[at] for each in sides], dtype=np.float64)
         )
-        # The two bases must stay equal in size, so the shorter one borrows from the other.
-        short = int(len(new[1]) < len(new[0]))
-        if len(new[0]) != len(new[1]):
-            borrowed = self._sides[short].new_directions(
-                new[1 - short][::-1], np.vstack([self._null, new[short]])
-            )
-            new[short] = np.vstack([new[short], borrowed])
-        count = min(len(new[0]), len(new[1]), self.room - old)
-        if not count:
-            return
+        lengths = np.sqrt(sum(np.einsum("ij,ij->j", block, block) for block in blocks))
+        blocks = self._orthonormalised(blocks, 1.0 / lengths.clip(min=TINY), noise)
+        # The second pass removes what rounding left in the first.
+        blocks = self._orthonormalised(blocks, np.ones(blocks[0].shape[1]), 0.5)
+        return blocks if blocks[0].size else []
 
-        def append(side: int) -> None:
-            vectors = new[side][:count]
-            images = [end.multiply(vectors, right=bool(side)) for end in self._ends]
-            self._sides[side].append(vectors, [x - (x @ self._null.T) @ self._null for x in images])
+    def _orthonormalised(self, blocks: list[Floats], scales: Floats, least: float) -> list[Floats]:
+        known = self._rows[: self._n_null + self.size]
+        parts = sum(self._by_stretch(lambda at, index: known[:, at] @ blocks[index]))
 
-        def project(side: int) -> Floats:
-            rows = self._sides[side].stored[old : old + count].reshape(-1, n_states)
-            return (self._sides[1 - side].basis @ rows.T).reshape(-1, count, 3)
+        def remove(at: slice, index: int) -> Floats:
+            blocks[index] -= known[:, at].T @ parts
+            return blocks[index].T @ blocks[index]
 
-        side_by_side(append, (0, 1), n_states)
-        from_left, from_right = side_by_side(project, (0, 1), n_states)
-        size = self.size
-        self._projected[:, old:size, :size] = from_left.transpose(2, 1, 0)
-        self._projected[:, :size, old:size] = from_right.transpose(2, 0, 1)
-        self._inverse_overlap = np.linalg.pinv(self._projected[0, :size, :size], EPSILON)
-        self._pencil = self._inverse_overlap @ self._projected[1:, :size, :size]
+        gram = sum(self._by_stretch(remove)) * scales * scales[:, None]
+        squares, directions = np.linalg.eigh(gram)
+        floor = max(least**2, _GRAM_ROUNDING * squares.max(initial=0.0))
+        kept = np.flatnonzero(squares > floor)[::-1][: self.room - self.size]
+        mixing = scales[:, None] * directions[:, kept] / np.sqrt(squares[kept])
+        return self._by_stretch(lambda _, index: blocks[index] @ mixing)
 
-    def pairs(self, omega: float, goal: Goal, count: int) -> Pairs:
-        """The best `count`. Those with large residuals may stand for no eigenvalue at all."""
-        values, right = np.linalg.eig((1.0 - omega) * self._pencil[0] + omega * self._pencil[1])
-        best = np.argsort(goal.gap(values), kind="stable")[:count]
-        decays = values[best].astype(np.complex128)
-        try:
-            left = self._inverse_overlap.T @ np.linalg.solve(right.T, np.eye(len(values))[:, best])
-        except np.linalg.LinAlgError:
-            left = np.full((len(values), len(best)), 1.0 / EPSILON)
-        # Each left vector has product 1 with its unit right vector.
-        conditions, right = np.linalg.norm(left, axis=0).clip(min=TINY), right[:, best]
-        left_residuals = self._sides[0].residuals(omega, decays, left / conditions)
-        right_residuals = self._sides[1].residuals(omega, decays, right)
-        return Pairs(decays, left_residuals, right_residuals, conditions, right)
+    def _append(self, columns: Floats) -> None:
+        nulls, old, size = self._n_null, self.size, self.size + columns.shape[1]
+
+        def store(at: slice, _: int) -> Floats:
+            self._rows[nulls + old : nulls + size, at] = columns[at].T
+            return np.asarray(self._sketch[:, at] @ columns[at])
+
+        self._sketches[:, :, 2, old:size] = sum(self._by_stretch(store))
+
+        def project(right: bool) -> None:
+            # The left side need not repeat the products among the new vectors.
+            rows = self._rows[: nulls + (size if right else old)]
+            for part, end in enumerate(self._ends):
+                images = end.multiply(columns, right)
+                products = rows @ images
+                sketch = self._sketch @ images - self._sketched_null @ products[:nulls]
+                self._sketches[int(right), :, part, old:size] = sketch
+                if right:
+                    self._projected[part, :size, old:size] = products[nulls:]
+                else:
+                    self._projected[part, old:size, :old] = products[nulls:].T
+
+        side_by_side(project, (False, True), len(columns))
+        self.size = size
+
+    def pairs(self, omegas: Floats, goal: Goal, count: int) -> Pairs:
+        """The best `count` at each point."""
+        within, between = self._projected[:, : self.size, : self.size]
+        return slowest_pairs(within + omegas[:, None, None] * (between - within), goal, count)
+
+    def residuals(self, omegas: Floats, pairs: Pairs) -> Vector:
+        """The sketches of x L − μ x and of L x − μ x, with the axes of the pairs' vectors."""
+        shares, vectors = omegas[:, None, None], pairs.vectors
+        terms = [(1.0 - shares) * vectors, shares * vectors, -pairs.decays[:, None] * vectors]
+        sketches = self._sketches[..., : self.size].reshape(2, 1, -1, 3 * self.size)
+        return real_times(sketches, np.concatenate(terms, axis=2))
+
+
+def _sketching_matrix(n_states: int) -> sp.csc_array[np.float64]:
+    rng = np.random.default_rng(0)
+    draws = rng.integers(2 * _ROWS_PER_BAND, size=(n_states, _BANDS), dtype=np.int32)
+    rows = (draws >> 1) + _ROWS_PER_BAND * np.arange(_BANDS, dtype=np.int32)
+    signs = (2.0 * (draws & 1) - 1.0) / np.sqrt(_BANDS)
+    bounds = _BANDS * np.arange(n_states + 1)
+    return sp.csc_array((signs.ravel(), rows.ravel(), bounds), (_BANDS * _ROWS_PER_BAND, n_states))
