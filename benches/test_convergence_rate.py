@@ -15,6 +15,7 @@ CASES = {
     "brain": (5, range(4, 99, 9)),
     "social 20,000": (10, range(4, 99, 9)),
     "communities 20,000": (10, range(16, 99, 33)),
+    "communities": (10, range(16, 99, 33)),
     "arXiv": (10, range(9, 99, 20)),
 }
 CAP = 10.0
@@ -66,7 +67,7 @@ def test_convergence_rate(race, name):
         also=[({"eigs, tuned": lambda: scaled(tuned)}, 1)],
         target=target,
         note=f"{'tuned ' * (name in WHOLE)}eigs scaled from {len(sample)} points",
-        rounds={"brain": 10, "social 20,000": 3}.get(name, 1),
+        rounds={"brain": 20, "social 20,000": 5, "communities 20,000": 2}.get(name, 1),
     )
     np.testing.assert_allclose(swept[0][list(found)], list(found.values()), rtol=0, atol=1e-8)
 

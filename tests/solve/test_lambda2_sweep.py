@@ -7,7 +7,8 @@ from lifted_chains import _Sketch, lift
 from spectrum_chains import with_cliques
 
 import mmc_fast as mmc
-from mmc_fast._solve._spectrum import _along, _lanes, _rivals, _structure, rates
+from mmc_fast._solve._spectrum import _along, _lanes, _rivals, _shared_space, _structure, rates
+from mmc_fast._solve._spectrum._lambda2 import Spectrum
 
 pytestmark = pytest.mark.filterwarnings("ignore::mmc_fast.TransientStatesWarning")
 GRID = np.linspace(0.01, 0.99, 99)
@@ -94,6 +95,23 @@ def test_a_rival_that_leads_only_briefly(centre, order, transient):
     assert 1 <= np.sum(exact > without + 2e-5) <= 3
     found = rates(lifted(*small, copies=40, seed=0), grid, order)
     np.testing.assert_allclose(found, exact, rtol=0, atol=1e-8)
+
+
+def test_the_check_finds_a_brief_leader_that_the_space_never_sees(monkeypatch):
+    """The anchors would find it, so here its states are struck out of all that they give."""
+    small, grid = traps(brief_leader(0.5), transient=True), np.linspace(0.39, 0.58, 20)
+    chain, extend = lifted(*small, copies=40, seed=0), _shared_space.SharedSpace.extend
+
+    def blind(space, sides, noise):
+        for columns in sides:
+            columns[24 * 40 : 25 * 40] = 0.0
+        extend(space, sides, noise)
+
+    monkeypatch.setattr(_shared_space.SharedSpace, "extend", blind)
+    exact = dense_rates(mmc.MultiplexChain(*small), grid, "real")
+    unchecked = [each.rate for each in Spectrum(chain, "real").along(grid, checked=False)]
+    assert 1 <= np.sum(unchecked < exact - 2e-5) <= 3
+    np.testing.assert_allclose(rates(chain, grid, "real"), exact, rtol=0, atol=1e-8)
 
 
 def product_chain(groups, n_layers, size=700):
