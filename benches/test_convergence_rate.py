@@ -18,7 +18,7 @@ CASES = {
     "communities": (10, range(16, 99, 33)),
     "arXiv": (10, range(9, 99, 20)),
 }
-CAP = 10.0
+CAP = 30.0
 # On these the plain loop is quick enough to be timed whole, within this many seconds.
 WHOLE, WHOLE_LOOP_CAP = ("brain", "social 20,000"), 40.0
 

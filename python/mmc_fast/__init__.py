@@ -31,10 +31,11 @@ from ._model._chain import MultiplexChain
 from ._model._coupling import Coupling
 from ._model._network import Multiplex
 from ._moved import keep_pickles_opening as _keep_pickles_opening
+from ._solve._distribution import Stationary
 from ._solve._flows import Flows, flows
 from ._solve._limits import Limit, stride_permutation, strong_limit, weak_limit
 from ._solve._spectrum import Lambda2, Modes, lambda2, modes
-from ._solve._stationary import Stationary, stationary
+from ._solve._stationary import stationary
 from ._solve._sweep import Sweep, sweep
 from ._support._errors import (
     AbsentStatesWarning,

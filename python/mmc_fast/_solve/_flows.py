@@ -19,7 +19,8 @@ from .._support._optional import require
 from .._support._progress import progress_bar
 from .._support._sparse import read_only_view
 from ._correlation import degree_correlation
-from ._stationary import Stationary, stationary
+from ._distribution import Stationary
+from ._stationary import stationary
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -8,9 +8,7 @@ from .._model._chain import MultiplexChain, checked_chain
 from .._support import _checks
 from .._support._errors import ConvergenceError
 from .._support._progress import progress_bar
-from ._distribution import Stationary as Stationary
-from ._distribution import shortfall as shortfall
-from ._distribution import warn_of_transients as warn_of_transients
+from ._distribution import Stationary, shortfall, warn_of_transients
 from ._limits._hierarchy import limiting_pi
 
 METHODS = ("auto", "power", "krylov", "multilevel", "direct")

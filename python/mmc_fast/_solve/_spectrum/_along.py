@@ -110,7 +110,9 @@ class BlockSweep:
     def _by_products(self, omegas: list[float], _: _Record) -> Anchors:
         outer = round(_OUTER_ANCHOR * len(omegas))
         block = self._block_at(omegas[len(omegas) // 2])
-        return FilteredAnchors(block, self._goal, [omegas[-1 - outer], omegas[outer]])
+        anchors = FilteredAnchors(block, self._goal, [omegas[-1 - outer], omegas[outer]])
+        self._is_slow = False
+        return anchors
 
     def _by_searches(self, omegas: list[float], record: _Record) -> Anchors:
         anchors = SearchedAnchors(self._search, omegas[len(omegas) // 2], self._goal)
@@ -167,7 +169,9 @@ class BlockSweep:
             watched = [omega for omega in watched if estimates[omega].shortfall > 1.0]
             improved = None
             if watched and self._can_grow(anchors) and fruitless < _MOST_FRUITLESS:
-                improved = anchors.improve({omega: estimates[omega] for omega in watched})
+                unmet = {omega: estimates[omega] for omega in watched}
+                open_points = [at for at in omegas if at in unmet or at not in estimates]
+                improved = anchors.improve(unmet, open_points)
             if improved:
                 self._rounds_left -= 1
             elif len(estimates) < len(omegas):

@@ -45,8 +45,11 @@ class Anchors(ABC):
         self._most_modes = 0
 
     @abstractmethod
-    def improve(self, estimates: dict[float, Estimate]) -> float | None:
-        """Add vectors for the worst of these points, which is returned, if any can be helped."""
+    def improve(self, estimates: dict[float, Estimate], open_points: list[float]) -> float | None:
+        """Add vectors for the worst of these points, which is returned, if any can be helped.
+
+        `open_points` are those, and the points that have not been judged yet.
+        """
 
     @abstractmethod
     def look_for_rival(self, omega: float) -> complex | None:

@@ -41,6 +41,8 @@ _FAST_LEADS, _LEAST_FAST = 16.0, 0.2
 _FREE_DEGREE = 1.5
 # Points that are improved in one round lie at least this far apart in log-odds.
 _APART = 0.6
+# Better vectors for so many modes cost about as much as a search of one point.
+_MODES_PER_SEARCH = 20
 
 
 class FilteredAnchors(Anchors):
@@ -97,13 +99,15 @@ class FilteredAnchors(Anchors):
             sides = [self.products.filtered(factors, start, right) for right in (False, True)]
             self.space.extend(sides, _NOISE)
 
-    def improve(self, estimates: dict[float, Estimate]) -> float | None:
+    def improve(self, estimates: dict[float, Estimate], open_points: list[float]) -> float | None:
         chosen: dict[float, RoughModes] = {}
         for omega in sorted(estimates, key=lambda at: -estimates[at].shortfall):
             rough, used = estimates[omega].rough, sum(len(each.decays) for each in chosen.values())
             if rough is None or self._is_dearer_than_search(omega, (rough.gap, rough.next_gap)):
                 continue
-            if any(abs(_log_odds(omega) - _log_odds(at)) < _APART for at in chosen):
+            near = [at for at in open_points if abs(_log_odds(omega) - _log_odds(at)) < _APART]
+            is_worthwhile = len(rough.decays) <= max(_MODES_PER_SEARCH * len(near), LANES)
+            if not is_worthwhile or any(at in chosen for at in near):
                 continue
             if not chosen or used + len(rough.decays) <= LANES:
                 chosen[omega] = rough

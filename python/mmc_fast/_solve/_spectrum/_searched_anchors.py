@@ -34,7 +34,7 @@ class SearchedAnchors(Anchors):
         self._most_modes = _MOST_MODES
         self._add(omega, lambda: first, self._draft)
 
-    def improve(self, estimates: dict[float, Estimate]) -> float | None:
+    def improve(self, estimates: dict[float, Estimate], open_points: list[float]) -> float | None:
         def urgency(omega: float) -> tuple[float, float]:
             """Where nothing is known, the point furthest from any anchor is the worst."""
             return estimates[omega].shortfall, min(abs(omega - at) for at in self._leads)

@@ -30,6 +30,8 @@ _BANDS, _ROWS_PER_BAND = 4, 32
 _GROUP = 32
 # The states of one task. A group of vectors on so many stays in the cache.
 _STRETCH = 4096
+# So small a cosine between two vectors of the basis moves a decay by that share of itself at most.
+_HARMLESS_COSINE = 2e-11
 # An eigenvalue of a Gram matrix means nothing below this share of the largest.
 _GRAM_ROUNDING = 1e2 * EPSILON
 
@@ -95,9 +97,11 @@ class SharedSpace:
     def _orthonormalised(self, blocks: list[Floats], scales: Floats, least: float) -> list[Floats]:
         known = self._rows[: self._n_null + self.size]
         parts = sum(self._by_stretch(lambda at, index: known[:, at] @ blocks[index]))
+        is_clear = np.abs(parts * scales).max(initial=0.0) < _HARMLESS_COSINE * least
 
         def remove(at: slice, index: int) -> Floats:
-            blocks[index] -= known[:, at].T @ parts
+            if not is_clear:
+                blocks[index] -= known[:, at].T @ parts
             return blocks[index].T @ blocks[index]
 
         gram = sum(self._by_stretch(remove)) * scales * scales[:, None]
@@ -110,26 +114,28 @@ class SharedSpace:
     def _append(self, columns: Floats) -> None:
         nulls, old, size = self._n_null, self.size, self.size + columns.shape[1]
 
-        def store(at: slice, _: int) -> Floats:
+        def images(right: bool) -> list[Floats]:
+            return [end.multiply(columns, right) for end in self._ends]
+
+        on_left, on_right = side_by_side(images, (False, True), len(columns))
+
+        def project(at: slice, _: int) -> Floats:
+            """The four images share one pass over the basis, and then one over the sketch."""
             self._rows[nulls + old : nulls + size, at] = columns[at].T
-            return np.asarray(self._sketch[:, at] @ columns[at])
+            block = np.hstack([each[at] for each in on_left + on_right])
+            sketch = np.asarray(self._sketch[:, at] @ block)
+            return np.vstack([self._rows[: nulls + size, at] @ block, sketch])
 
-        self._sketches[:, :, 2, old:size] = sum(self._by_stretch(store))
-
-        def project(right: bool) -> None:
-            # The left side need not repeat the products among the new vectors.
-            rows = self._rows[: nulls + (size if right else old)]
-            for part, end in enumerate(self._ends):
-                images = end.multiply(columns, right)
-                products = rows @ images
-                sketch = self._sketch @ images - self._sketched_null @ products[:nulls]
-                self._sketches[int(right), :, part, old:size] = sketch
-                if right:
-                    self._projected[part, :size, old:size] = products[nulls:]
-                else:
-                    self._projected[part, old:size, :old] = products[nulls:].T
-
-        side_by_side(project, (False, True), len(columns))
+        # The axes become side, part, row and new vector.
+        totals = np.reshape(sum(self._by_stretch(project)), (-1, 2, 2, size - old)).transpose(
+            1, 2, 0, 3
+        )
+        on_null, projected, sketches = np.split(totals, [nulls, nulls + size], axis=2)
+        self._projected[:, old:size, :size] = projected[0].swapaxes(1, 2)
+        self._projected[:, :size, old:size] = projected[1]
+        sketches = sketches - self._sketched_null @ on_null
+        self._sketches[:, :, :2, old:size] = sketches.swapaxes(1, 2)
+        self._sketches[:, :, 2, old:size] = np.asarray(self._sketch @ columns)
         self.size = size
 
     def pairs(self, omegas: Floats, goal: Goal, count: int) -> Pairs:
