@@ -126,10 +126,9 @@ class SharedSpace:
             sketch = np.asarray(self._sketch[:, at] @ block)
             return np.vstack([self._rows[: nulls + size, at] @ block, sketch])
 
+        totals = np.reshape(sum(self._by_stretch(project)), (-1, 2, 2, size - old))
         # The axes become side, part, row and new vector.
-        totals = np.reshape(sum(self._by_stretch(project)), (-1, 2, 2, size - old)).transpose(
-            1, 2, 0, 3
-        )
+        totals = totals.transpose(1, 2, 0, 3)
         on_null, projected, sketches = np.split(totals, [nulls, nulls + size], axis=2)
         self._projected[:, old:size, :size] = projected[0].swapaxes(1, 2)
         self._projected[:, :size, old:size] = projected[1]
