@@ -11,7 +11,7 @@ pub const STRETCH: usize = 256;
 const AHEAD: usize = 64;
 /// The rows of a tile, whose sums fill half of the AVX2 registers.
 pub const TILE: usize = 4;
-/// A tile's entry takes a third of the time of a sparse one, once there are enough of them.
+/// A tile's entry takes under half the time of a sparse one, once there are enough of them.
 const LEAST_FILL: f64 = 0.4;
 const LEAST_ENTRIES: usize = 64;
 

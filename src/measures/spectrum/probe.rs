@@ -11,6 +11,7 @@ use super::lanes::LaneMatrix;
 use super::layout::STRETCH;
 use crate::linalg::{LANES, Line, scramble, simd};
 use crate::runtime::error::{Error, Result};
+use crate::runtime::memory;
 use crate::runtime::threads::{self, Cancel};
 use std::array::from_fn;
 use std::sync::Arc;
@@ -55,6 +56,8 @@ impl Probe {
         if basis.iter().any(|row| row.len() != n_states) || window == 0 {
             return Err(Error::Input("the probe's arguments do not fit together".into()));
         }
+        let bytes = (basis.len() * n_states * size_of::<f32>()) as f64;
+        memory::require(bytes, "the check of lambda2", memory::SMALLER_NETWORK)?;
         let basis = threads::map(basis.chunks(GROUP), |group| {
             let entry = |state: usize, k: usize| group.get(k).map_or(0.0, |row| row[state] as f32);
             (0..n_states).map(|state| from_fn(|k| entry(state, k))).collect()

@@ -16,6 +16,9 @@ from ._shared_space import SharedSpace
 # projected out, and some twenty roundings in single precision. It may take this share of the way to
 # the next eigenvalue.
 _LEAST_MARGIN, _MARGIN_SHARE = 1e-6, 0.25
+# It always takes this much of what it may. That costs about 1% more products, and leaves room for
+# the rounding of long rows and for rivals that are poorly conditioned.
+_LEAST_USED = 0.1
 
 # The rest affects only the time taken, which benches/test_convergence_rate.py measures.
 # A better space is worth having if it would put the next eigenvalue this many times further away.
@@ -95,7 +98,8 @@ def estimates(
         own, least, claim, rough = decays[point, kept[point]], float(gap[point, 0]), None, None
         if len(possible := np.flatnonzero(shortfalls[point] <= 1.0)):
             last = possible[-1]
-            bounds = least + float(margins[point, last]), float(next_gaps[point, last])
+            margin = max(margins[point, last], _LEAST_USED * affordable[point, last])
+            bounds = least + float(margin), float(next_gaps[point, last])
             claim = Claim(omega, *bounds, known[point, :, : last + 1].T.astype(np.float32))
         if least_shortfalls[point] > 1.0 and (modes := are_rough[point]).any():
             needs = reductions[:, point, modes], least, float(unseen[point, 0])
