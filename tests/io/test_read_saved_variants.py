@@ -82,7 +82,7 @@ def test_a_mark_that_may_group_thousands_is_not_guessed(tmp_path, text, mark, ot
         (b"1;1;2;0,5\n1;2;3;1.500\n", "line 2.*decimal="),
         ("x é b\n".encode() + "x é c\n".encode("cp1252"), "line 2.*encoding="),
         (b"1 1 2\n1 2\x003\n", "line 2.*null byte"),
-        (gzip.compress(b"1 1 2\n" * 99)[:-6], "cut short"),
+        (gzip.compress(b"1 1 2\n" * 99, mtime=0)[:-6], "cut short"),
         (b"PK\x03\x04 sheet", "save it as CSV"),
         (pickle.dumps([1]), "pickle"),
     ],
