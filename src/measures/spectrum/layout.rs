@@ -49,9 +49,9 @@ impl Tile {
         let width = (last + 1).checked_sub(first_column)?;
         (count as f64 >= LEAST_FILL * (TILE * width) as f64).then(|| {
             let mut values = vec![[0.0; TILE]; width];
-            for k in 0..TILE {
-                own(k)
-                    .for_each(|(column, value)| values[column as usize - first_column][k] += value);
+            for (k, (column, value)) in (0..TILE).flat_map(|k| own(k).map(move |entry| (k, entry)))
+            {
+                values[column as usize - first_column][k] += value;
             }
             Self { place, first_column, values }
         })
