@@ -17,7 +17,7 @@ from ._blocks import Block
 from ._claims import Estimate, RoughModes
 from ._lanes import LANES, Chebyshev, Singles
 from ._ranking import TINY, Goal, Unresolved
-from ._rivals import MOST_PRODUCTS
+from ._rivals import MOST_CHECK_PRODUCTS
 from ._search import QUICK_PRODUCTS, SLOW_GAP
 from ._subspace_iteration import SlowSubspace, slow_subspace
 from ._threads import cached
@@ -106,7 +106,7 @@ class FilteredAnchors(Anchors):
             if rough is None or self._is_dearer_than_search(omega, (rough.gap, rough.next_gap)):
                 continue
             near = [at for at in open_points if abs(_log_odds(omega) - _log_odds(at)) < _APART]
-            is_worthwhile = len(rough.decays) <= max(_MODES_PER_SEARCH * len(near), LANES)
+            is_worthwhile = len(rough.decays) <= _MODES_PER_SEARCH * len(near)
             if not is_worthwhile or any(at in chosen for at in near):
                 continue
             if not chosen or used + len(rough.decays) <= LANES:
@@ -135,7 +135,7 @@ class FilteredAnchors(Anchors):
 
     def _is_dearer_than_search(self, omega: float, gaps: tuple[float, float]) -> bool:
         cost = self._polynomial(omega, gaps, 1.0 / _NOISE).degree
-        return cost >= MOST_PRODUCTS or (cost > QUICK_PRODUCTS and self._eliminates_cheaply)
+        return cost >= MOST_CHECK_PRODUCTS or (cost > QUICK_PRODUCTS and self._eliminates_cheaply)
 
     def _against_fast_modes(self, omega: float, rough: RoughModes) -> tuple[Chebyshev, float]:
         """A polynomial, perhaps of degree 0, and the share of a residual that it should leave.
@@ -154,7 +154,7 @@ class FilteredAnchors(Anchors):
         p = self.products.separating(omega, self._goal.order, gaps, height * math.sqrt(1.0 - omega))
         log_reduction = math.log(2.0 * min(reduction, 1.0 / _NOISE))
         degree = log_reduction / max(p.damping(gaps[1]), TINY)
-        return p._replace(degree=math.ceil(min(max(degree, 0.0), MOST_PRODUCTS)))
+        return p._replace(degree=math.ceil(min(max(degree, 0.0), MOST_CHECK_PRODUCTS)))
 
 
 def _lengthened(polynomials: list[Chebyshev]) -> list[Chebyshev]:
@@ -169,7 +169,7 @@ def _lengthened(polynomials: list[Chebyshev]) -> list[Chebyshev]:
 
 def _is_hopeless(gap: float, degree: int) -> bool:
     """Subspace iteration takes about half the products of a check."""
-    return 0.0 < gap < _LEAST_GAP or 2 * degree > MOST_PRODUCTS
+    return 0.0 < gap < _LEAST_GAP or 2 * degree > MOST_CHECK_PRODUCTS
 
 
 def _log_odds(omega: float) -> float:

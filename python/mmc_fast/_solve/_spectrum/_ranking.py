@@ -65,11 +65,7 @@ class Goal:
 
 def real_parts(decays: Vector, columns: Vector) -> NDArray[np.float64]:
     """Real columns with the same span: of a conjugate pair, a real and an imaginary part."""
-    return (
-        np.where(decays.imag < 0.0, columns.imag, columns.real)
-        if np.iscomplexobj(columns)
-        else columns
-    )
+    return np.where(decays.imag < 0.0, columns.imag, columns.real)
 
 
 class Found(NamedTuple):

@@ -23,7 +23,7 @@ from ._ranking import TINY, Complexes
 # The chance that the start all but misses a given rival. Single precision leaves it three digits.
 _RISK = 1e-4
 # A check that needs more products than this is no quicker than a search.
-MOST_PRODUCTS = 6000
+MOST_CHECK_PRODUCTS = 6000
 # The lanes step together, so they share a degree. A step's own work is worth this many products,
 # and this many for each row of the basis, while a claim's last step goes half to waste. The degree
 # balances the two. benches/test_convergence_rate.py chose these numbers, and the next.
@@ -76,7 +76,7 @@ def checkable(claims: Sequence[Claim], order: str, n_states: int) -> list[Claim]
     return [
         claim
         for claim, cost in zip(claims, _costs(claims, n_states), strict=True)
-        if cost <= MOST_PRODUCTS and has_room(order, claim.gap)
+        if cost <= MOST_CHECK_PRODUCTS and has_room(order, claim.gap)
     ]
 
 
